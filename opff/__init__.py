@@ -1,0 +1,10 @@
+"""A solver for constrained 0-1 and integer nonlinear problems."""
+
+from opff._core.result import Result, Status
+from opff._solve import solve
+
+__all__ = [
+    "Result",
+    "Status",
+    "solve",
+]

@@ -1,0 +1,151 @@
+"""The state of one solve that no method need keep for itself: limits, best points, history."""
+
+import bisect
+import dataclasses
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from opff._core.bracket import Bracket
+from opff._core.result import Iteration, Result, Status
+from opff._core.settings import Settings, checked_start
+from opff._core.task import Point, Task
+
+
+class Run:
+    """A method offers points to its run, and returns soon after `should_stop()` is true.
+
+    All values here are in the minimised sense.
+    """
+
+    def __init__(self, task: Task, settings: Settings, started: float) -> None:
+        self.task = task
+        self.settings = settings
+        self.started = started  # On time.perf_counter(), before any set-up.
+        self.rng = np.random.default_rng(settings.rng)
+        self.x0 = None if settings.x0 is None else checked_start(settings.x0, task.program)
+        self.target = -math.inf if settings.target is None else task.sign * settings.target
+        if math.isfinite(self.target):
+            self.target += 1e-12 * abs(self.target)  # The same value, summed in another order.
+        self.best: Point | None = None  # The best feasible point, else the least violating.
+        self.pool: list[Point] = []  # Feasible and distinct, best first.
+        self.history: list[Iteration] = []
+        self.bound = -math.inf  # Proven. Infinite when no point is feasible.
+        self.reason: str | None = None  # Why the run stops.
+        self.on_poll: Callable[[Run], None] | None = None  # Shows progress.
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def time_left(self) -> float:
+        limit = self.settings.time_limit
+        return math.inf if limit is None else limit - self.elapsed
+
+    @property
+    def cutoff(self) -> float:
+        """The value that a feasible point must beat to enter the pool."""
+        return self.pool[-1].f if len(self.pool) == self.settings.keep else math.inf
+
+    def should_stop(self) -> bool:
+        """Serve the limits and the display. Call it at least every few hundredths of a second."""
+        if self.on_poll is not None:
+            self.on_poll(self)
+        if self.time_left <= 0:
+            self.stop("reached the time limit")
+        if self.settings.max_evals is not None and self.task.nfev >= self.settings.max_evals:
+            self.stop("reached max_evals")
+        return self.reason is not None
+
+    def stop(self, reason: str) -> None:
+        """End the run. The first reason stands."""
+        self.reason = self.reason or reason
+
+    def offer(self, point: Point) -> bool:
+        """Take note of an assessed point, and return whether it is the best so far."""
+        feasible = point.is_feasible(self.settings.tol)
+        if feasible and point.f < self.cutoff and not self._pooled(point):
+            bisect.insort(self.pool, point, key=lambda member: member.f)
+            del self.pool[self.settings.keep :]
+        if self.best is not None and self._rank(point) >= self._rank(self.best):
+            return False
+        self.best = point
+        if feasible and point.f <= self.target:
+            self.stop("reached the target")
+        if self.settings.callback is not None:
+            try:
+                if self.settings.callback(self._describe(point, "a better point")):
+                    raise StopIteration
+            except StopIteration:
+                self.stop("stopped by the callback")
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Record a proof that no feasible point lies below `bound`; infinite if none exists."""
+        self.bound = max(self.bound, bound)
+
+    def record(self, bracket: Bracket, F: float, f: float, feasible: bool) -> None:
+        """Add a round to the history, before the bracket moves."""
+        a, b, M, f = (float(self.task.sign * v) for v in (bracket.a, bracket.b, bracket.M, f))
+        k = len(self.history) + 1
+        self.history.append(Iteration(k, a, b, M, float(F), f, bool(feasible), self.elapsed))
+
+    def result(self) -> Result:
+        """Return the best point, with all that is known of it."""
+        if self.best is None:  # Stopped before the method offered anything.
+            program = self.task.program
+            nearest = np.clip(0, program.lb, program.ub).astype(np.int64)
+            self.offer(self.task.assess(nearest))
+        assert self.best is not None
+        message = self.reason or "finished"
+        result = self._describe(self.best, message)
+        history = list(self.history)
+        for index, row in enumerate(history):
+            if row.feasible and math.isclose(row.f, result.fun, rel_tol=1e-9, abs_tol=1e-300):
+                history[index] = row._replace(gave_answer=True)
+                break
+        pool = [self._describe(point, message) for point in self.pool]
+        return dataclasses.replace(result, history=history, pool=pool)
+
+    def _pooled(self, point: Point) -> bool:
+        return any(np.array_equal(point.x, member.x) for member in self.pool)
+
+    def _rank(self, point: Point) -> tuple[float, float]:
+        if point.is_feasible(self.settings.tol):
+            return -1.0, point.f
+        if math.isfinite(point.f):
+            return float(point.excess.sum()), point.f
+        # An objective that is undefined loses; one that was spared because a row fails does not.
+        spared = point.maxcv > self.settings.tol
+        return float(point.excess.sum()) if spared else math.inf, math.inf
+
+    def _describe(self, point: Point, message: str) -> Result:
+        task, tol = self.task, self.settings.tol
+        feasible = point.is_feasible(tol)
+        bound = self.bound
+        if self.pool and self.pool[0].f < bound - 1e-9 * abs(self.pool[0].f):
+            bound = -math.inf  # A point that is feasible only within tol refutes the proof.
+        if not feasible:
+            status = Status.INFEASIBLE if bound == math.inf else Status.UNKNOWN
+        elif point.f <= bound:
+            status, bound = Status.OPTIMAL, point.f
+        else:
+            status = Status.FEASIBLE
+        broken = np.flatnonzero(point.excess > tol).tolist()
+        return Result(
+            x=point.x.copy(),
+            fun=float(task.sign * point.f) + 0.0,
+            feasible=feasible,
+            maxcv=point.maxcv,
+            violations={task.constraint_name(i): float(point.excess[i]) for i in broken},
+            bound=float(task.sign * bound) + 0.0 if math.isfinite(bound) else None,
+            status=status,
+            message=message,
+            nit=len(self.history),
+            nfev=task.nfev,
+            time=self.elapsed,
+            engine="native" if task.callbacks is None else "callback",
+        )

@@ -1,0 +1,26 @@
+"""Takes one prepared problem through one method, to a result."""
+
+import contextlib
+
+from opff._core.result import Result
+from opff._core.run import Run
+from opff._core.settings import Settings
+from opff._core.task import Task
+from opff._methods import search
+
+
+def drive(task: Task, settings: Settings, started: float) -> Result:
+    """Solve a task. An exception leaves with the best point so far on it, as `opff_result`."""
+    run = Run(task, settings, started)
+    try:
+        if run.x0 is not None:
+            run.offer(task.assess(run.x0))
+        search(run)
+    except KeyboardInterrupt:
+        run.reason = "interrupted"
+    except Exception as error:
+        run.reason = f"stopped by {type(error).__name__}"
+        with contextlib.suppress(AttributeError):  # An exception may forbid new attributes.
+            error.opff_result = run.result() if run.best else None  # type: ignore[attr-defined]
+        raise
+    return run.result()

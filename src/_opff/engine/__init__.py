@@ -1,0 +1,1 @@
+"""Incremental evaluation of a program. Knows no search policy."""
