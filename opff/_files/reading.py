@@ -1,0 +1,68 @@
+"""`read`: from a file to a model."""
+
+import importlib
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from opff._core.program import Program
+from opff._files.assemble import program_of, statement_of
+from opff._files.continuous import Definition
+from opff._files.formats import format_of
+from opff._files.storage import faults_located_in, load_text, located
+
+if TYPE_CHECKING:
+    from opff._model.model import Model
+
+
+class Instance(NamedTuple):
+    """All that a file holds."""
+
+    program: Program
+    names: list[str]
+    row_names: list[str]
+    sign: float
+    substituted: Definition | None
+
+    def model(self) -> "Model":
+        from opff._model.model import Model
+
+        return Model._from_program(self.program, self.names, self.row_names, self.sign)
+
+
+def read(path: str | os.PathLike[str]) -> "Model":
+    """Read an LP, MPS, OPB or QPLIB file, plain or compressed with gzip, bzip2 or xz.
+
+    The suffix names the format. Variables come in the order in which the file first names them;
+    in OPB, in the order of their numbers.
+
+    Raises:
+        ValueError: The file is malformed, or holds what opff cannot solve, such as a continuous
+            variable. The message names the file and the line.
+        OSError: The file cannot be opened.
+    """
+    return load(Path(path)).model()
+
+
+def load(path: Path) -> Instance:
+    with faults_located_in(path):
+        if not path.is_file():  # That the file is missing matters more than what it is called.
+            path.stat()
+        kind = format_of(path)
+        return parse(load_text(path), kind, path)
+
+
+def parse(text: bytes, kind: str, path: Path) -> Instance:
+    draft = importlib.import_module(f"_opff.files.{kind}").parse(text)
+    with np.errstate(over="ignore", invalid="ignore"):  # Overflow is refused at the end.
+        statement, substituted = statement_of(draft, all_integers=kind == "opb")
+        if kind == "opb":
+            statement = statement.in_numbered_order()
+        program = program_of(statement)
+    for line, message in draft.doubts:
+        warnings.warn(located(path, line, message), stacklevel=4)
+    sign = -1.0 if statement.maximize else 1.0
+    return Instance(program, statement.names, statement.row_names, sign, substituted)

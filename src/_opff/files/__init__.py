@@ -1,0 +1,1 @@
+"""The parsers. Each turns the text of one format into a `Draft`."""

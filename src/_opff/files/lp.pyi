@@ -1,0 +1,3 @@
+from _opff.files.draft import Draft
+
+def parse(text: bytes) -> Draft: ...

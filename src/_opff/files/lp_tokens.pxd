@@ -1,0 +1,18 @@
+from _opff.files.scanner cimport Scanner
+
+
+cdef enum Relation:
+    NO_RELATION, AT_MOST, AT_LEAST, EQUALS
+
+
+cdef class LpScanner(Scanner):
+    cdef void skip(self) noexcept
+    cdef bint at_line_end(self) noexcept
+    cdef const unsigned char *name_end(self) noexcept
+    cdef str peek_name(self)
+    cdef int variable(self) except -1
+    cdef str label(self)
+    cdef str keyword(self, str section)
+    cdef double signs(self) noexcept
+    cdef Relation relation(self) noexcept
+    cdef object limit(self)

@@ -1,0 +1,3 @@
+KEYWORDS: dict[str, str]
+
+class LpScanner: ...
