@@ -54,6 +54,8 @@ class Run:
         """Serve the limits and the display. Call it at least every few hundredths of a second."""
         if self.on_poll is not None:
             self.on_poll(self)
+        if self.settings._cancel is not None and self.settings._cancel.is_set():
+            self.stop("interrupted")
         if self.time_left <= 0:
             self.stop("reached the time limit")
         if self.settings.max_evals is not None and self.task.nfev >= self.settings.max_evals:

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import numbers
 import os
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypedDict, TypeVar
@@ -52,6 +53,7 @@ class Settings:
     disp: bool = False
     tol: float = 1e-6
     options: Any = None
+    _cancel: threading.Event | None = None  # Lets another thread interrupt the run.
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
