@@ -1,0 +1,73 @@
+"""A picture of a run: its best value, and the bracket that led there."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from opff._core.result import Result
+from opff._extras import needs
+
+
+def plot(result: Result, ax: Any = None) -> Any:
+    """Draw the best value and the a/M/b bracket over time, and return the matplotlib axes."""
+    if ax is None:
+        with needs("matplotlib", "plotting"):
+            import matplotlib.pyplot as plt
+        _, ax = plt.subplots(figsize=(7, 4.2), layout="constrained")
+
+    if result.history:
+        _draw_bracket(result, ax)
+    times, values = _improvements(result)
+    if times:
+        ax.step(
+            [*times, result.time],
+            [*values, values[-1]],
+            "o-",
+            where="post",
+            markevery=slice(len(times)),
+            markersize=4,
+            color="C3",
+            label="best feasible value",
+        )
+    if result.bound is not None:
+        ax.axhline(result.bound, color="C2", linestyle=":", label="proven bound")
+    if result.history and result.time > 30 * result.history[0].time > 0:
+        ax.set_xscale("log")  # Most of the gain comes in the first moments.
+    title = f"{result.status}: {result.fun:.10g}" if result.feasible else str(result.status)
+    ax.set(xlabel="time (s)", ylabel="objective", title=title)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.grid(alpha=0.3)
+    if ax.lines:
+        ax.legend()
+    return ax
+
+
+def _draw_bracket(result: Result, ax: Any) -> None:
+    """A round's bracket holds from the end of the round before it until its own end."""
+    rows = np.array([(row.time, row.a, row.M, row.b) for row in result.history])
+    time, a, M, b = np.where(np.isfinite(rows), rows, math.nan).T
+    ax.fill_between(time, a, b, step="pre", color="C0", alpha=0.12, linewidth=0)
+    marker = "_" if len(time) == 1 else ""
+    for values, style, label in (
+        (b, "-", "b, attained"),
+        (M, "--", "M, aimed at"),
+        (a, "-.", "a, hoped for"),
+    ):
+        ax.step(time, values, style + marker, where="pre", color="C0", linewidth=1, label=label)
+
+
+def _improvements(result: Result) -> tuple[list[float], list[float]]:
+    """Return when the best feasible value changed, and to what.
+
+    The result is the best of all, so whatever the sense, nearer to it is better.
+    """
+    times: list[float] = []
+    values: list[float] = []
+    if result.feasible:
+        points = [(row.time, row.f) for row in result.history if row.feasible]
+        for time, value in [*points, (result.time, result.fun)]:
+            if not values or abs(value - result.fun) < abs(values[-1] - result.fun):
+                times.append(time)
+                values.append(value)
+    return times, values
