@@ -1,0 +1,73 @@
+"""An exact search that can be paused, so that it can share its time with heuristics."""
+
+import hashlib
+import math
+
+import numpy as np
+
+from opff._core.arrays import Ints
+from opff._core.program import Program
+from opff._methods.exact.cutoff import Resolution
+from opff._methods.exact.prepare import plant, without_blocks
+
+MOST_ROOT_PRODUCTS = 2_000_000  # Past this, a bound is both slow and too weak to be of use.
+
+
+class Prover:
+    """Lists the feasible points below a falling cutoff, and bounds those not yet listed.
+
+    Where rounding decides whether a point is feasible or below the cutoff, it is listed: the
+    caller assesses each point on the user's own problem.
+    """
+
+    def __init__(self, program: Program, tol: float) -> None:
+        program = without_blocks(program)
+        self._box, self._tree = plant(program, tol)
+        self._resolution = Resolution(program, np.frombuffer(self._box.whole_nodes, np.bool_))
+        self._cutoff = math.inf
+        self._limit = self._resolution.limit(math.inf)
+        self._proven = self._tree.bound
+        self._listed: set[bytes] = set()
+        self.bounded = self._box.bounded  # Whether the rows and bounds leave a finite box.
+
+    @property
+    def bound(self) -> float:
+        """No feasible point lies below this, but for those that `advance` has returned."""
+        self._proven = max(self._proven, self._tree.bound)
+        if self._proven > self._limit:
+            return self._cutoff
+        return min(self._resolution.raised(self._proven), self._cutoff)
+
+    @property
+    def done(self) -> bool:
+        """Whether the search is over.
+
+        The bound then equals the cutoff, unless there may be better points beyond 2**53.
+        """
+        return self._tree.done or self._proven > self._limit
+
+    @property
+    def work(self) -> int:
+        """The work done so far, in units of about a nanosecond."""
+        return self._box.work
+
+    def advance(self, work: int, cutoff: float) -> Ints | None:
+        """Search for about `work` units, or until there is a new point below the cutoff."""
+        if cutoff < self._cutoff:
+            self._cutoff, self._limit = cutoff, min(self._limit, self._resolution.limit(cutoff))
+        end = self.work + int(work)
+        while not self.done and self._tree.advance(end - self.work, self._limit):
+            x = self._tree.point.astype(np.int64)
+            key = hashlib.blake2b(x.tobytes(), digest_size=16).digest()
+            if key not in self._listed:
+                self._listed.add(key)
+                return x
+        return None
+
+
+def root_bound(program: Program, tol: float = 1e-6) -> float:
+    """Return a bound on the objective that needs no search; infinite if nothing is feasible."""
+    dense = sum(block.matrix.size for block in program.blocks)
+    if len(program.products.factor) + dense > MOST_ROOT_PRODUCTS:
+        return -math.inf
+    return Prover(program, tol).bound

@@ -1,0 +1,12 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+class Box:
+    work: int
+    whole_nodes: bytes
+    bounded: bool
+    def __init__(
+        self, program: Any, sum_lo: NDArray[np.float64], sum_hi: NDArray[np.float64]
+    ) -> None: ...
