@@ -1,5 +1,9 @@
-"""Builds the compiled package, `_opff`: one extension for each .pyx file under src/."""
+"""Builds the compiled package, `_opff`: one extension for each .pyx file under src/.
 
+OPFF_SANITIZE=1 turns on bounds checks, AddressSanitizer and UBSan; .ci/sanitize tests that build.
+"""
+
+import os
 import sys
 from pathlib import Path
 
@@ -7,12 +11,22 @@ from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
 SOURCE = Path("src")
-FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+SANITIZE = os.environ.get("OPFF_SANITIZE", "0") not in ("", "0")
+BUILD = "build/sanitized" if SANITIZE else "build"  # Neither tool rebuilds when only flags change.
+
+if SANITIZE:
+    LINK_FLAGS = ["-fsanitize=address,undefined,float-cast-overflow"]
+    # Python passes -fwrapv, which would hide signed overflow. MSVC has no such flag.
+    FLAGS = [*LINK_FLAGS, "-fno-sanitize-recover=all", "-fno-wrapv", "-O1", "-g1"]
+else:
+    LINK_FLAGS = []
+    FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": SANITIZE,
     "wraparound": False,
-    "initializedcheck": False,
+    "initializedcheck": SANITIZE,
     "cdivision": True,
     "auto_pickle": False,
 }
@@ -24,6 +38,7 @@ extensions = [
         include_dirs=[str(SOURCE)],
         depends=[header.as_posix() for header in SOURCE.rglob("*.h")],
         extra_compile_args=FLAGS,
+        extra_link_args=LINK_FLAGS,
     )
     for path in sorted(SOURCE.rglob("*.pyx"))
 ]
@@ -36,8 +51,8 @@ setup(
     ext_modules=cythonize(
         extensions,
         include_path=[str(SOURCE)],
-        build_dir="build/cython",
+        build_dir=f"{BUILD}/cython",
         compiler_directives=DIRECTIVES,
     ),
-    options={"build_ext": {"parallel": True}},
+    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": True}},
 )
