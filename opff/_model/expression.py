@@ -1,0 +1,232 @@
+"""`Expression`: an array of functions of a model's variables, which acts as NumPy's arrays do."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opff._core.arrays import Ints
+from opff._model import graph
+from opff._model.batching import batched
+from opff._model.constants import BOOL, FLOAT, INT, as_array, snapshot
+from opff._model.graph import CONSTANT, TAKE, Node, Shape
+from opff._model.memory import require
+from opff._model.methods import ArrayMethods
+from opff._model.packing import pack, unpack
+from opff._model.text import describe
+from opff._model.variables import Variables
+
+# NumPy's functions and ufunc methods, as they act on expressions. numpy_api fills these.
+FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
+UFUNC_METHODS: dict[str, Callable[..., Any]] = {}
+
+
+class Expression(ArrayMethods):
+    """An array whose entries depend on a model's variables.
+
+    Operators, indexing and NumPy's own functions build new expressions. A comparison is a
+    constraint for `Model.add`, and counts as 0 or 1 in arithmetic. `Result.value` gives numbers.
+    """
+
+    __slots__ = ("_entries", "_node", "_owner", "_places", "dtype")
+    __array_priority__ = 100
+    __pandas_priority__ = 10_000
+    _numpy_types: ClassVar[bool] = False  # Whether True + True is True, and ~1 is -2.
+
+    def __init__(self, node: Node, dtype: np.dtype[Any], owner: Variables) -> None:
+        self._node = node
+        self.dtype = dtype
+        self._owner = owner
+        self._places: NDArray[Any] | None = None
+        self._entries: dict[int, Expression] | None = None
+
+    @property
+    def shape(self) -> Shape:
+        return self._node.shape
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("a scalar expression has no len()")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._entry if self.ndim == 1 else self.__getitem__, range(len(self)))
+
+    def __getitem__(self, key: Any) -> Any:
+        position = self._position(key)
+        if position is not None:
+            return self._entry(position)
+        if _holds_expression(key):
+            return FUNCTIONS[Expression.__getitem__](self, key)
+        return self._rearranged(lambda places: places[key])
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if self._node.kind == graph.VARIABLES and not self._numpy_types:
+            raise TypeError("variables cannot be assigned to; to fix one, add(x[i] == value)")
+        changed = FUNCTIONS[Expression.__setitem__](self, key, value)
+        self._node, self.dtype, self._entries = changed._node, changed.dtype, None
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method not in UFUNC_METHODS:
+            self._refuse(f"np.{ufunc.__name__}.{method} is not supported on expressions")
+        return UFUNC_METHODS[method](ufunc, *inputs, **options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        if function not in FUNCTIONS:
+            name = f"{function.__module__}.{function.__name__}".replace("numpy", "np")
+            self._refuse(f"{name} is not supported on expressions")
+        return FUNCTIONS[function](*args, **kwargs)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        """Return an array of objects, each a scalar expression."""
+        if dtype is not None and np.dtype(dtype).kind != "O":
+            self._needs_value(f"conversion to an array of {np.dtype(dtype)}")
+        # SciPy leaves `sparse @ x` to x only if x converts to a single object.
+        whole = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse")
+        if whole or not self.shape:
+            array = np.empty(1, object)
+            array[0] = None if whole else self
+            return array.reshape(())
+        require(self.size, 300, "scalar expressions")
+        entries = map(self._entry, range(self.size))
+        return np.fromiter(entries, object, self.size).reshape(self.shape)
+
+    def __bool__(self) -> bool:
+        self._needs_value(
+            "a truth value",
+            "Write a <= x <= b as two constraints, and use &, |, ~, np.where, np.maximum and "
+            "np.minimum in place of and, or, not, if, max and min",
+        )
+
+    def __float__(self) -> float:
+        self._needs_value("float()", "Use NumPy's functions, such as np.sin, in place of math's")
+
+    def __int__(self) -> int:
+        self._needs_value("int()")
+
+    def __repr__(self) -> str:
+        shape = f" of shape {self.shape}" if self.shape else ""
+        return f"<Expression{shape}: {describe(self._node, self._owner)}>"
+
+    def __copy__(self) -> "Expression":
+        return self.copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (pack(batched([self._node])), self.dtype, self._owner)
+
+    def _value_at(self, x: Ints) -> Any:
+        """Return the value at a point: an array, or a NumPy scalar."""
+        (value,) = graph.Replay(batched([self._node]))(x)
+        fits = self.dtype != FLOAT and bool((np.abs(value) < 2.0**63).all())
+        return value.astype(self.dtype if fits else FLOAT)[()]
+
+    def _refuse(self, reason: str) -> NoReturn:
+        raise TypeError(reason)
+
+    def _needs_value(self, use: str, advice: str = "Result.value gives its value") -> NoReturn:
+        self._refuse(f"{use} needs a number, and an expression has none until solved. {advice}")
+
+    def _like(self, node: Node, dtype: np.dtype[Any] | None = None) -> "Expression":
+        return type(self)(node, self.dtype if dtype is None else dtype, self._owner)
+
+    def _lift(self, value: Any) -> "Expression":
+        """Return numbers, or nested lists and arrays of expressions, as one expression."""
+        if isinstance(value, Expression):
+            if value._owner is not self._owner:
+                raise ValueError("an expression cannot mix the variables of two models")
+            return value
+        if isinstance(value, list | tuple) and _holds_expression(value):
+            return FUNCTIONS[np.stack]([self._lift(item) for item in value])
+        array = as_array(value)
+        if _holds_expression(array):
+            return self._lift(array.ravel().tolist()).reshape(array.shape)
+        values, dtype = snapshot(array)
+        return self._like(graph.constant(values), dtype)
+
+    def _all_places(self) -> NDArray[Any]:
+        """Return each entry's flat position. NumPy moves these as it would move the entries."""
+        if self._places is None:
+            kind = np.int32 if self.size < 2**31 else np.int64
+            self._places = np.arange(self.size, dtype=kind).reshape(self.shape)
+        return self._places
+
+    def _rearranged(self, move: Callable[[Any], Any], node: Node | None = None) -> "Expression":
+        """Return move(self), for a function that only moves entries. `node` is a shortcut."""
+        return self._like(node or taken(self._node, np.asarray(move(self._all_places()))))
+
+    def _position(self, key: Any) -> int | None:
+        """Return the flat position of the single entry that plain integers name, else None."""
+        shape = self.shape
+        indices = key if type(key) is tuple else (key,)
+        if len(indices) != len(shape):
+            return None
+        position = 0
+        for index, length in zip(indices, shape):  # noqa: B905  # Checked above; this is hot.
+            if type(index) is not int:
+                if not isinstance(index, np.integer):
+                    return None
+                index = int(index)
+            if not -length <= index < length:
+                return None  # NumPy words the error.
+            position = position * length + index % length
+        return position
+
+    def _entry(self, position: int) -> "Expression":
+        """Return one entry. Loops ask for the same ones again and again, so they are kept."""
+        source = self._node
+        if self._entries is None:
+            self._entries = {}
+        entry = self._entries.get(position)
+        if entry is None:
+            if source.kind == CONSTANT:
+                node = graph.constant(np.asarray(source.data).flat[position])
+            elif source.kind == TAKE and source.shape:
+                node = Node(TAKE, source.operands, source.data.item(position), ())
+            else:
+                node = Node(TAKE, (source,), position, ())
+            entry = self._entries[position] = type(self)(node, self.dtype, self._owner)
+        return entry
+
+
+def taken(source: Node, places: NDArray[Any]) -> Node:
+    """Return the entries at these flat positions: as a mere reshape, if they are all in order."""
+    in_order = places.base is not None and places.flags.c_contiguous and places.size == source.size
+    if in_order and (places.size < 2 or (np.diff(places.ravel()) == 1).all()):
+        return graph.reshape(source, places.shape)
+    return graph.take(source, places)
+
+
+def lift(*values: Any) -> list[Expression]:
+    """Return all the values as expressions. At least one must hold an expression."""
+    peer = find_expression(values)
+    assert peer is not None
+    return [peer._lift(value) for value in values]
+
+
+def find_expression(value: Any) -> Expression | None:
+    """Return the first expression in a value, looking into lists and arrays of objects."""
+    if isinstance(value, Expression):
+        return value
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = value.ravel().tolist()
+    if isinstance(value, list | tuple) and not {int, float, bool}.issuperset(map(type, value)):
+        for item in value:
+            if (found := find_expression(item)) is not None:
+                return found
+    return None
+
+
+def common_type(operands: Sequence[Expression]) -> np.dtype[Any]:
+    """Return the type that holds the values of them all."""
+    kinds = {operand.dtype.kind for operand in operands}
+    return FLOAT if "f" in kinds else BOOL if kinds == {"b"} else INT
+
+
+def _holds_expression(value: Any) -> bool:
+    return find_expression(value) is not None
+
+
+def _restore(packed: Any, dtype: np.dtype[Any], owner: Variables) -> Expression:
+    return Expression(unpack(packed)[0], dtype, owner)

@@ -1,0 +1,27 @@
+"""Lowers a graph of array operations to a `Program`.
+
+walk       visits the graph, and has a rule for each kind of node
+recipes    writes the functions that have no rule in terms of those that do
+quadratic  sees a quadratic form whole, however it was written
+algebra    products and functions of sums: a polynomial where that is small, else a node
+sums       the linear algebra of arrays of sparse sums
+columns    what the terms of a sum refer to: variables, products, blocks and nodes
+assembly   keeps what the objective and the rows reach, and lays it out as a program
+"""
+
+import numpy as np
+
+from opff._core.arrays import Floats
+from opff._core.program import Program
+from opff._model.graph import Node
+from opff._model.lowering.assembly import assemble
+from opff._model.lowering.columns import Columns
+from opff._model.lowering.walk import Walk
+from opff._model.variables import Variables
+
+
+def lower(root: Node, variables: Variables, row_lb: Floats, row_ub: Floats) -> Program:
+    """Return the program that minimises the root's first entry, with the others as its rows."""
+    columns = Columns(*variables.bounds())
+    with np.errstate(all="ignore"):  # Assembly reports a coefficient that overflowed.
+        return assemble(Walk(columns, variables).lower(root), columns, row_lb, row_ub)

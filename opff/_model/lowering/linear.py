@@ -1,0 +1,53 @@
+"""Constant matrices applied to arrays of sums."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opff._core.arrays import Floats, Ints, gather_segments, starts_of
+from opff._model.graph import Shape
+from opff._model.lowering.columns import RISKY, Columns
+from opff._model.lowering.sums import BYTES_PER_TERM, Sums
+from opff._model.memory import require
+
+
+def transposed(sums: Sums, shape: Shape, axes: Sequence[int]) -> Sums:
+    moved = [axis for axis in axes if shape[axis] != 1]
+    if moved == sorted(moved):
+        return sums
+    return sums.take(np.arange(sums.size, dtype=np.int32).reshape(shape).transpose(axes).ravel())
+
+
+def dense_product(columns: Columns, matrix: Floats, sums: Sums, shape: Shape, left: bool) -> Sums:
+    """Return matrix @ sums if `left`, and otherwise sums @ matrix."""
+    if matrix.ndim == len(shape) == 1:
+        return columns.tidy(sums.scaled(matrix).total())
+    if not left:
+        matrix, sums = matrix.T, transposed(sums, shape, range(len(shape))[::-1])
+    matrix = np.atleast_2d(matrix)
+    rows, inner = matrix.shape
+    counts = matrix != 0
+    if columns.batches:  # As in NumPy, zero times an undefined value is undefined.
+        risky = sums.count(columns.flags[sums.column] & RISKY != 0)
+        counts |= risky.reshape(inner, -1).any(axis=1)
+    start = starts_of(np.count_nonzero(counts, axis=1))
+    require(start[-1], BYTES_PER_TERM, "terms")
+    index = np.broadcast_to(np.arange(inner, dtype=np.int32), matrix.shape)[counts]
+    width = sums.size // inner
+    product = sparse_product(columns, start, index, matrix[counts], sums, width)
+    return product if left else transposed(product, (rows, width), (1, 0))
+
+
+def sparse_product(
+    columns: Columns, start: Ints, index: NDArray[Any], weight: Floats, sums: Sums, width: int
+) -> Sums:
+    """Return a CSR matrix times sums that are laid out in `width` columns."""
+    if width != 1:
+        require(int(start[-1]) * width, BYTES_PER_TERM, "terms")
+        rows = len(start) - 1
+        start, entry = gather_segments(start, np.arange(rows).repeat(width))
+        offset = np.tile(np.arange(width), rows).repeat(np.diff(start))
+        index, weight = index[entry] * width + offset, weight[entry]
+    return columns.tidy(sums.combined(start, index, np.ascontiguousarray(weight)))

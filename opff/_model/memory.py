@@ -1,0 +1,40 @@
+"""Refuses, before any allocation, what would not fit in this machine's memory."""
+
+import contextlib
+import os
+import sys
+from pathlib import Path
+
+_ALWAYS_FITS = 2**28
+_ASSUMED = 2**35  # Where the system does not say.
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class TooLargeError(MemoryError, ValueError):
+    """An expression that cannot be held in memory."""
+
+
+def require(count: int, bytes_each: int, what: str) -> None:
+    """Raise unless `count` things fit. `what` names them, in the plural."""
+    needed = int(count) * bytes_each
+    if needed > _ALWAYS_FITS and needed > (limit := memory_limit()):
+        raise TooLargeError(
+            f"the expression is too large: {int(count):,} {what} need about "
+            f"{needed / 1e9:,.1f} GB of memory, and there are {limit / 1e9:.1f} GB. Instead, "
+            "sum before you multiply, as in (w @ x)**2; keep coefficients in a SciPy sparse "
+            "matrix, as in x @ S @ x; or index only the pairs that count, as in w @ (x[i] * x[j])"
+        )
+
+
+def memory_limit() -> int:
+    """Return the most bytes that this process can hope to hold."""
+    if sys.platform == "win32":
+        return _ASSUMED
+    import resource
+
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    for path in _CGROUP_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limit for limit in limits if limit > 0)

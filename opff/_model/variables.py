@@ -1,0 +1,112 @@
+"""The variables of one model: their bounds and names, a group for each call that made some."""
+
+import bisect
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from opff._core.arrays import Floats
+from opff._core.program import LARGEST_INTEGER
+from opff._model.graph import VARIABLES, Node, Shape
+from opff._model.memory import require
+
+MOST_VARIABLES = 2**29  # Literals, and the terms made of them, are numbered in 32 bits.
+
+
+class Labels(NamedTuple):
+    """Names the entries of an array that starts at `first`: by one stem, or one by one."""
+
+    first: int
+    shape: Shape
+    name: str | Sequence[str]
+
+    def at(self, position: int) -> str:
+        if not isinstance(self.name, str):
+            return self.name[position - self.first]
+        if not self.shape:
+            return self.name
+        index = np.unravel_index(position - self.first, self.shape)
+        return f"{self.name}[{','.join(map(str, index))}]"
+
+    def all(self) -> Sequence[str]:
+        if not isinstance(self.name, str):
+            return self.name
+        if not self.shape:
+            return [self.name]
+        names = [f"{self.name}[{i}" for i in range(self.shape[0])]
+        for length in self.shape[1:]:
+            names = [f"{name},{i}" for name in names for i in range(length)]
+        return [name + "]" for name in names]
+
+
+def label_at(labels: Sequence[Labels], position: int) -> str:
+    """Return the name of one position, given the labels of consecutive arrays."""
+    return labels[bisect.bisect(labels, position, key=lambda each: each.first) - 1].at(position)
+
+
+class Variables:
+    """Every expression points to one of these, which tells whose variables it holds."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.labels: list[Labels] = []
+        self.limits: list[tuple[Any, Any]] = []  # Scalars, or flat arrays.
+
+    def add(self, shape: Shape, lb: Any, ub: Any, name: str | Sequence[str], binary: bool) -> Node:
+        node = Node(VARIABLES, (), (self.count, binary), shape)
+        self.labels.append(Labels(self.count, shape, name))
+        self.limits.append((lb, ub))
+        self.count += node.size
+        return node
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        lb, ub = np.empty(self.count), np.empty(self.count)
+        for (first, shape, _), limits in zip(self.labels, self.limits, strict=True):
+            group = slice(first, first + math.prod(shape))
+            lb[group], ub[group] = limits
+        return lb, ub
+
+
+def checked_shape(shape: Any, existing: int) -> Shape:
+    try:
+        lengths = tuple(map(operator.index, shape if np.iterable(shape) else [shape]))
+    except TypeError:
+        raise TypeError(f"shape must be an integer or a tuple of them, not {shape!r}") from None
+    if any(length < 0 for length in lengths):
+        raise ValueError(f"shape cannot be negative, but is {shape!r}")
+    total = existing + math.prod(lengths)
+    require(total, 64, "variables")
+    if total > MOST_VARIABLES:
+        raise ValueError(f"a model can have {MOST_VARIABLES:,} variables, not {total:,}")
+    return lengths
+
+
+def checked_bounds(lb: Any, ub: Any, shape: Shape) -> tuple[Any, Any]:
+    """Return whole or infinite bounds, rounded inwards: scalars, or flat arrays."""
+    given = _bound("lb", lb, shape, -math.inf), _bound("ub", ub, shape, math.inf)
+    low, high = np.ceil(given[0] - 1e-9) + 0.0, np.floor(given[1] + 1e-9)
+    empty = (low > high) | (low > LARGEST_INTEGER) | (high < -LARGEST_INTEGER)
+    if empty.any():
+        at = int(np.argmax(empty))
+        place = f" at flat index {at}" if empty.ndim else ""
+        a, b = (np.broadcast_to(bound, empty.shape).flat[at] for bound in given)
+        raise ValueError(f"no integer within ±2**53 lies between lb={a:g} and ub={b:g}{place}")
+    low = np.where(low < -LARGEST_INTEGER, -math.inf, low)
+    high = np.where(high > LARGEST_INTEGER, math.inf, high)
+    return low[()], high[()]
+
+
+def _bound(name: str, value: Any, shape: Shape, default: float) -> Floats:
+    try:
+        bound = np.asarray(default if value is None else value, np.float64)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a number or an array of them, not {value!r}") from None
+    if np.isnan(bound).any():
+        raise ValueError(f"{name} holds NaN; use None or an infinity for no bound")
+    try:
+        return np.broadcast_to(bound, shape).ravel() if bound.ndim else bound
+    except ValueError:
+        raise ValueError(f"{name} has shape {bound.shape}, which does not fit {shape}") from None

@@ -1,0 +1,1 @@
+"""The loops of lowering that NumPy cannot run in one pass."""
