@@ -42,7 +42,7 @@ cdef class Box:
     cdef int32_t* queue
     cdef uint8_t* queued
     cdef Py_ssize_t head, waiting
-    cdef readonly int64_t work
+    cdef int64_t work
 
     cdef Py_ssize_t mark(self) except -1 nogil
     cdef void undo(self, Py_ssize_t mark) noexcept nogil

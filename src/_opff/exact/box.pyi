@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 class Box:
-    work: int
     whole_nodes: bytes
     bounded: bool
     def __init__(

@@ -6,6 +6,7 @@ from _opff.exact.box import Box
 class Tree:
     point: NDArray[np.float64]
     nodes: int
+    work: int
     done: bool
     bound: float
     def __init__(

@@ -88,6 +88,10 @@ cdef class Tree:
         return self.stage == EXHAUSTED
 
     @property
+    def work(self):
+        return self.box.work
+
+    @property
     def bound(self):
         """No feasible point is below this, but for those returned or above the limit."""
         cdef Py_ssize_t level
