@@ -1,11 +1,14 @@
 """A polynomial problem with names: what a file states."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from opff._core.arrays import Floats, Mask
 from opff._files.terms import Terms
+
+INFINITE = 1e20  # By custom, a side or bound of this size means none.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +28,14 @@ class Statement:
     def binary(self) -> Mask:
         return (self.lb >= 0) & (self.ub <= 1)
 
-    def describe(self, owner: int) -> str:
-        """Name a sum in a message."""
-        return f"constraint {self.row_names[owner - 1]!r}" if owner else "the objective"
+    def rows(self) -> Iterator[tuple[str, float, float]]:
+        return zip(self.row_names, self.row_lb.tolist(), self.row_ub.tolist(), strict=True)
+
+    def linear_objective(self) -> tuple[float, Floats]:
+        """Return the objective's constant, and each variable's coefficient in it."""
+        terms = self.terms[(self.terms.owner == 0) & (self.terms.degree < 2)]
+        values = np.bincount((terms.literal(0) >> 1) + 1, terms.coefficient, len(self.lb) + 1)
+        return float(values[0]), values[1:].astype(np.float64)
 
     def in_numbered_order(self) -> "Statement":
         """Return the same problem with x2 before x10."""
@@ -42,3 +50,8 @@ class Statement:
             lb=self.lb[order],
             ub=self.ub[order],
         )
+
+
+def describe_sum(row_names: list[str], owner: int) -> str:
+    """Name the objective or a row in a message."""
+    return f"constraint {row_names[owner - 1]!r}" if owner else "the objective"

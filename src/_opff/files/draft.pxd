@@ -6,6 +6,7 @@ from cpython cimport array
 cdef class Draft:
     cdef readonly bint maximize
     cdef readonly int objective_line
+    cdef readonly double objective_scale
     cdef readonly dict variables, exact
     cdef readonly array.array lb, ub, integer, variable_line
     cdef readonly list row_names, row_lb, row_ub, row_line, doubts

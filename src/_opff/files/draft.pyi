@@ -4,6 +4,7 @@ from fractions import Fraction
 class Draft:
     maximize: bool
     objective_line: int
+    objective_scale: float
     variables: dict[str, int]
     lb: array[float]
     ub: array[float]

@@ -2,6 +2,7 @@
 
 cimport cython
 from cpython cimport array
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 
 import array
@@ -26,6 +27,7 @@ cdef class Draft:
         self.integer, self.variable_line = array.array("B"), array.array("i")
         self.row_names, self.row_lb, self.row_ub, self.row_line = [], [], [], []
         self.doubts = []
+        self.objective_scale = 1
         self.owner, self.coefficient = array.array("i"), array.array("d")
         self.factor_start, self.factor = array.array("q", [0]), array.array("i")
 
@@ -69,7 +71,7 @@ cdef class Draft:
         self.owner.data.as_ints[t] = owner
         self.coefficient.data.as_doubles[t] = coefficient
         self.factor_start.data.as_longlongs[t + 1] = len(self.factor)
-        return 0
+        return 0 if t % 65536 else PyErr_CheckSignals()  # Ctrl-C need not wait for a huge file.
 
 
 cdef inline Py_ssize_t grow(array.array values) except -1:

@@ -242,6 +242,7 @@ cdef class Parser(MpsScanner):
             ub[j] = 1 if kind == "BV" else INFINITY if kind in ("FR", "PL") else self.value
         if ub[j] < 0 and j not in self.has_lb:
             lb[j] = -INFINITY
+            self.doubt("took a negative upper bound with no lower bound to mean none below")
         if kind in ("UI", "LI", "BV"):
             self.draft.integer[j] = True
         return 0

@@ -10,6 +10,8 @@ import re
 HEADER = re.compile(
     rb"\s*\*[ \t]*#variable=[ \t]*(\d{1,99})(?:[ \t]+#constraint=[ \t]*(\d{1,99}))?", re.IGNORECASE
 )
+# SCIP's comments for an objective that is really scale * (sum + offset).
+NOTE = re.compile(rb"\*[ \t]*Obj\. (scale|offset)[ \t]*:[ \t]*([^ \t\n]*)", re.IGNORECASE)
 LABEL = re.compile(rb"(\w+)[ \t]*:")
 
 
@@ -34,7 +36,7 @@ cdef class Parser(Scanner):
         header = HEADER.match(self.text)
         variables, rows = map(int, header.groups(0)) if header else (0, 0)
         self.check_claim(variables, "variables")
-        self.skip(True)
+        self.read_notes()
         if not (header or self.at[0]):
             self.expected("an objective or a constraint")
         while self.at[0]:
@@ -58,6 +60,24 @@ cdef class Parser(Scanner):
                 f"found {len(self.draft.row_names)} (is the file cut off?)"
             )
         return self.add_unused(variables)
+
+    cdef int read_notes(self) except -1:
+        """Read the comments before the first statement."""
+        cdef const unsigned char *text = self.text
+        self.skip_blanks()
+        while self.at[0] in b"*\n":
+            if note := NOTE.match(self.text, self.at - text):
+                self.at = text + <Py_ssize_t>note.start(2)
+                self.number_field(text + <Py_ssize_t>note.end(2), "a number")
+                if note[1].lower() == b"offset":
+                    self.end_term(0, 1)
+                elif 0 < abs(self.value) < INFINITY:
+                    self.draft.objective_scale = self.value
+                else:
+                    self.fail("expected a scale that is finite and not zero")
+            self.next_line()
+            self.skip_blanks()
+        return 0
 
     cdef int add_unused(self, Py_ssize_t count) except -1:
         """Add the variables that the header counts and no term holds."""

@@ -9,9 +9,10 @@ from _opff.files.scanner import ParseError
 from opff._core.arrays import Floats, Mask, starts_of
 from opff._core.ops import Op
 from opff._core.program import LARGEST_INTEGER, Linear, Nodes, Products, Program
-from opff._files.continuous import Definition, without_continuous
-from opff._files.exactness import check_objective, with_exact_rows
+from opff._files.instance import Definition
 from opff._files.names import distinct
+from opff._files.reading.continuous import without_continuous
+from opff._files.reading.exactness import check_objective, with_exact_rows
 from opff._files.statement import Statement
 from opff._files.terms import Terms
 
@@ -30,6 +31,8 @@ def statement_of(draft: Draft, all_integers: bool) -> tuple[Statement, Definitio
         *_sides(draft),
     )
     check_objective(statement, draft, all_integers)
+    if draft.objective_scale != 1:
+        statement = _with_scaled_objective(statement, draft.objective_scale)
     statement = _with_crossed_bounds_as_rows(statement)
     statement = with_exact_rows(statement, draft, integer)
     return without_continuous(statement, integer, np.array(draft.variable_line))
@@ -58,6 +61,15 @@ def _sides(draft: Draft) -> tuple[Floats, Floats]:
             f"expected a constraint that some number meets, found the range {lb[i]:g} to {ub[i]:g}",
         )
     return lb, ub
+
+
+def _with_scaled_objective(statement: Statement, scale: float) -> Statement:
+    """A negative scale turns the sense. Dividing by 10 rounds better than multiplying by 0.1."""
+    terms, divisor = statement.terms, np.rint(1 / scale)
+    divides = np.isclose(divisor * scale, 1, rtol=1e-14, atol=0)
+    scaled = terms.coefficient / divisor if divides else terms.coefficient * scale
+    terms = replace(terms, coefficient=np.where(terms.owner == 0, scaled, terms.coefficient))
+    return replace(statement, maximize=statement.maximize != (scale < 0), terms=terms)
 
 
 def _with_crossed_bounds_as_rows(statement: Statement) -> Statement:

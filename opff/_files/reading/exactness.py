@@ -10,9 +10,8 @@ from _opff.files.draft import Draft
 from _opff.files.scanner import ParseError
 from opff._core.arrays import Floats, Mask, starts_of
 from opff._core.program import LARGEST_INTEGER
-from opff._files.statement import Statement
+from opff._files.statement import INFINITE, Statement, describe_sum
 
-INFINITE = 1e20  # By custom, a side or bound of this size means none.
 TOO_LARGE = "has integers that reach or add up past 2^53, which opff cannot handle exactly"
 
 Side = Fraction | float  # A float only if it is infinite.
@@ -51,7 +50,8 @@ def with_exact_rows(statement: Statement, draft: Draft, integer: Mask) -> Statem
         values = [draft.exact.get(t) or Fraction(terms.coefficient[t]) for t in chosen.tolist()]
         row = Row(values, low[chosen], high[chosen], draft.row_lb[i], draft.row_ub[i])
         if continuous[chosen].any() or not row.shrink():
-            raise ParseError(draft.row_line[i], f"{statement.describe(i + 1)} {TOO_LARGE}")
+            where = describe_sum(statement.row_names, i + 1)
+            raise ParseError(draft.row_line[i], f"{where} {TOO_LARGE}")
         terms.coefficient[chosen], row_lb[i], row_ub[i] = row.values, row.lb, row.ub
     return replace(statement, terms=terms, row_lb=row_lb, row_ub=row_ub)
 

@@ -4,36 +4,17 @@ import importlib
 import os
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from opff._core.program import Program
-from opff._files.assemble import program_of, statement_of
-from opff._files.continuous import Definition
 from opff._files.formats import format_of
+from opff._files.instance import Instance
+from opff._files.reading.assemble import program_of, statement_of
 from opff._files.storage import faults_located_in, load_text, located
-
-if TYPE_CHECKING:
-    from opff._model.model import Model
+from opff._model.model import Model
 
 
-class Instance(NamedTuple):
-    """All that a file holds."""
-
-    program: Program
-    names: list[str]
-    row_names: list[str]
-    sign: float
-    substituted: Definition | None
-
-    def model(self) -> "Model":
-        from opff._model.model import Model
-
-        return Model._from_program(self.program, self.names, self.row_names, self.sign)
-
-
-def read(path: str | os.PathLike[str]) -> "Model":
+def read(path: str | os.PathLike[str]) -> Model:
     """Read an LP, MPS, OPB or QPLIB file, plain or compressed with gzip, bzip2 or xz.
 
     The suffix names the format. Variables come in the order in which the file first names them;

@@ -1,21 +1,14 @@
 """Continuous variables: one that stands for the objective is substituted, and others refused."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from _opff.files.scanner import ParseError
 from opff._core.arrays import Floats, Indices, Mask
+from opff._files.instance import Definition
 from opff._files.statement import Statement
 from opff._files.terms import Terms
-
-
-class Definition(NamedTuple):
-    """A variable that was substituted away, in terms of those that remain."""
-
-    name: str
-    terms: Terms
 
 
 def without_continuous(

@@ -1,0 +1,76 @@
+"""Solution files: one `name value` line a variable. docs/files.md defines the format."""
+
+import re
+from collections.abc import Container, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from _opff.files.scanner import ParseError
+from opff._core.arrays import Floats, Ints
+from opff._core.program import LARGEST_INTEGER
+from opff._files.instance import Instance
+from opff._files.storage import faults_located_in, load_text, save_text
+
+NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+# What SCIP and MIPLIB add to their solution files.
+PREAMBLE = re.compile(r"solution status:|objective value:|=obj=", re.IGNORECASE)
+TRAILER = re.compile(r"\s(#|\(obj:)")
+
+
+def save_solution(path: Path, instance: Instance, x: Ints) -> None:
+    """Write every variable of the file, a substituted one last."""
+    lines = [f"{name} {value}" for name, value in zip(instance.names, x.tolist(), strict=True)]
+    if instance.substituted is not None:
+        name, terms = instance.substituted
+        lines.append(f"{name} {terms.value_at(x) + 0.0!r}".removesuffix(".0"))
+    save_text(path, lines)
+
+
+def load_solution(path: Path, instance: Instance) -> Ints:
+    """Return the point that a solution file gives. A variable that it leaves out is 0."""
+    positions = {name: j for j, name in enumerate(instance.names)}
+    if instance.substituted is not None:
+        positions[instance.substituted.name] = len(instance.names)  # Follows from the others.
+    values, lines = np.zeros(len(positions)), np.zeros(len(positions), np.int64)
+    with faults_located_in(path):
+        for line, name, value in _entries(load_text(path), positions):
+            j = positions[name]
+            if lines[j]:
+                raise ParseError(line, f"variable {name!r} already has a value on line {lines[j]}")
+            values[j], lines[j] = value, line
+        return _checked(values[: len(instance.names)], lines, instance)
+
+
+def _entries(text: bytes, names: Container[str]) -> Iterator[tuple[int, str, float]]:
+    for line, content in enumerate(text.decode(errors="replace").split("\n"), 1):
+        words = TRAILER.split(content.strip(), maxsplit=1)[0].rsplit(maxsplit=1)
+        if not words or (words[0] not in names and _is_remark(content.strip())):
+            continue
+        if len(words) < 2:
+            raise ParseError(line, f"expected a name, a blank and a value, found {words[0][:40]!r}")
+        name, value = words
+        if not NUMBER.fullmatch(value):
+            raise ParseError(line, f"expected a number such as 1 or 1.0, found {value[:40]!r}")
+        if name not in names:
+            raise ParseError(line, f"expected a variable of the model, found {name[:40]!r}")
+        yield line, name, float(value)
+
+
+def _is_remark(content: str) -> bool:
+    return content.startswith("#") or PREAMBLE.match(content) is not None
+
+
+def _checked(values: Floats, lines: Ints, instance: Instance) -> Ints:
+    lb, ub = instance.program.lb, instance.program.ub
+    whole = np.rint(np.clip(values, 1 - LARGEST_INTEGER, LARGEST_INTEGER - 1))
+    good = (np.abs(values - whole) <= 1e-6) & (lb <= whole) & (whole <= ub)
+    if not good.all():
+        j = int(good.argmin())
+        state = f"is {values[j]:.16g}" if lines[j] else "is left out, which means 0"
+        raise ParseError(
+            int(lines[j]),
+            f"variable {instance.names[j]!r} {state}, "
+            f"but must be an integer from {lb[j]:.0f} to {ub[j]:.0f}",
+        )
+    return whole.astype(np.int64)
