@@ -1,6 +1,8 @@
 """A solver for constrained 0-1 and integer nonlinear problems."""
 
 from opff._core.result import Result, Status
+from opff._files.reading import read
+from opff._files.writing import write
 from opff._model.expression import Expression
 from opff._model.model import Model
 from opff._solve import solve
@@ -10,5 +12,8 @@ __all__ = [
     "Model",
     "Result",
     "Status",
+    "read",
     "solve",
+    "write",
 ]
+__version__ = "0.1.0"
