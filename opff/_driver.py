@@ -13,9 +13,10 @@ def drive(task: Task, settings: Settings, started: float) -> Result:
     """Solve a task. An exception leaves with the best point so far on it, as `opff_result`."""
     run = Run(task, settings, started)
     try:
-        if run.x0 is not None:
-            run.offer(task.assess(run.x0))
-        search(run)
+        with _progress(run):
+            if run.x0 is not None:
+                run.offer(task.assess(run.x0))
+            search(run)
     except KeyboardInterrupt:
         run.reason = "interrupted"
     except Exception as error:
@@ -24,3 +25,11 @@ def drive(task: Task, settings: Settings, started: float) -> Result:
             error.opff_result = run.result() if run.best else None  # type: ignore[attr-defined]
         raise
     return run.result()
+
+
+def _progress(run: Run) -> contextlib.AbstractContextManager[object]:
+    if not run.settings.disp:
+        return contextlib.nullcontext()
+    from opff._display.progress import watch
+
+    return watch(run)

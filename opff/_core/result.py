@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from opff._core.arrays import Ints
 
 
@@ -35,7 +37,7 @@ class Iteration(NamedTuple):
     gave_answer: bool = False  # True for the first round that reached the result's value.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The outcome of a solve. Every value was evaluated afresh on the problem as given.
 
@@ -83,3 +85,27 @@ class Result:
         if not hasattr(expression, "_value_at"):
             raise TypeError(f"expected an expression of the solved model, not {expression!r}")
         return expression._value_at(self.x)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the best value and the a/M/b bracket over time, and return the Matplotlib axes."""
+        from opff._display.plot import plot
+
+        return plot(self, ax)
+
+    def __repr__(self) -> str:
+        from opff._display.summary import describe
+
+        return describe(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle x in bits, or in the narrowest integers that hold it."""
+        least, most = int(self.x.min(initial=0)), int(self.x.max(initial=0))
+        if least == 0 and most <= 1:
+            return {**self.__dict__, "x": (np.packbits(self.x), len(self.x))}
+        narrow = np.min_scalar_type(min(least, -most - 1))
+        return {**self.__dict__, "x": (self.x.astype(narrow), None)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        x, bits = state["x"]
+        x = x if bits is None else np.unpackbits(x, count=bits)
+        self.__dict__.update(state, x=x.astype(np.int64))
