@@ -1,0 +1,26 @@
+"""The default method for native problems: heuristics under IOPFA control, beside a prover."""
+
+from dataclasses import dataclass
+
+from opff._core.bracket import Bracket
+from opff._core.run import Run
+from opff._core.settings import options_as
+from opff._methods.auto.control import Control, can_assess
+from opff._methods.auto.proof import Proof
+
+
+@dataclass(frozen=True)
+class AutoOptions:
+    """There is nothing to tune."""
+
+
+def search(run: Run) -> None:
+    options_as(AutoOptions, run.settings.options, "auto")
+    proof = Proof(run)
+    if opening := proof.opening():
+        proof.advance(opening, lambda: can_assess(run))
+    if not run.should_stop():
+        Control(run, proof).search()
+    if run.pool and not any(row.feasible for row in run.history):
+        f = run.pool[0].f
+        run.record(Bracket(min(run.bound, f), f), 0, f, True)

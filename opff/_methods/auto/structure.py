@@ -1,0 +1,161 @@
+"""Finds the rows that special moves can keep satisfied: counts, one-hot rows, permutations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from opff._core.arrays import Floats, Indices, Ints, Mask, gather_segments, owners_of, starts_of
+from opff._core.program import Program
+
+
+class Counts(NamedTuple):
+    """For each row: whether it only counts binary variables, and the counts that it allows."""
+
+    is_count: Mask
+    least: Ints
+    most: Ints
+
+
+class Subsets(NamedTuple):
+    """A partition of the variables. Subset g has from least[g] to most[g] ones."""
+
+    start: Ints
+    member: Indices
+    least: Ints
+    most: Ints
+    rows: Ints  # The rows that this expresses.
+
+
+class Groups(NamedTuple):
+    """A partition of the variables. Each group picks one of its options; -1 is 'none of them'.
+
+    Labels are a second family of disjoint rows that cross the groups, as machines cross tasks.
+    """
+
+    start: Ints
+    option: Indices
+    label: Indices  # Of each variable, or -1.
+    cell: Indices  # The variable of each group and label, or -1.
+    quota: Ints | None  # How many groups pick each label, if the rows fix that for all of them.
+    is_entangled: bool  # Some product of the objective lies within a group or a label.
+    rows: Ints  # The rows that this expresses.
+
+
+def find_counts(program: Program, tolerance: Floats) -> Counts:
+    start = program.linear.start[1 : program.m + 2]
+    lengths = np.diff(start)
+    if not lengths.any():
+        return Counts(lengths > 0, lengths, lengths)
+    coefficient = program.linear.coefficient[start[0] : start[-1]]
+    unit = np.where(lengths > 0, coefficient.take(start[:-1] - start[0], mode="clip"), 1.0)
+    uneven = np.bincount(owners_of(start), coefficient != np.repeat(unit, lengths), program.m)
+    is_count = is_linear(program) & (lengths > 1) & (uneven == 0)
+    constant = program.constant[1 : program.m + 1]
+    ends = [program.row_lb - tolerance - constant, program.row_ub + tolerance - constant] / unit
+    least = np.ceil(np.clip(ends.min(axis=0), 0, lengths + 1)).astype(np.int64)
+    most = np.floor(np.clip(ends.max(axis=0), -1, lengths)).astype(np.int64)
+    return Counts(is_count & (least <= most), least, most)
+
+
+def is_linear(program: Program) -> Mask:
+    """Which rows have no products, blocks or nodes."""
+    linear = np.diff(program.products.start[: program.m + 2]) == 0
+    entries = np.flatnonzero(
+        program.linear.atom[: program.linear.start[program.m + 1]] >= program.n
+    )
+    linear[np.searchsorted(program.linear.start, entries, side="right") - 1] = False
+    linear[[block.owner for block in program.blocks if block.owner <= program.m]] = False
+    return linear[1:]
+
+
+def find_subsets(program: Program, counts: Counts) -> Subsets:
+    """Take disjoint counting equalities as subsets; the other variables form one more."""
+    rows = _disjoint(program, np.flatnonzero(counts.is_count & (counts.least == counts.most)))
+    start, member = _members(program, rows)
+    least, most = counts.least[rows], counts.most[rows]
+    if len(rest := _others(program, member)):
+        start, member = np.append(start, program.n), np.concatenate([member, rest])
+        least, most = np.append(least, 0), np.append(most, len(rest))
+    return Subsets(start, member, least, most, rows)
+
+
+def find_groups(program: Program, counts: Counts) -> Groups | None:
+    """Take disjoint one-hot rows as groups, if they cover most of the variables."""
+    candidates = np.flatnonzero(counts.is_count & (counts.most == 1))
+    rows = _disjoint(program, candidates[np.argsort(-counts.least[candidates], kind="stable")])
+    start, member = _members(program, rows)
+    if 2 * len(member) <= program.n or len(member) < 2.5 * len(rows) or len(rows) < 2:
+        return None
+    rest = _others(program, member)
+    start = np.concatenate([start, start[-1] + 1 + np.arange(len(rest))])
+    member = np.concatenate([member, rest])
+    group = np.empty(program.n, np.int32)
+    group[member] = owners_of(start)
+    optional = np.concatenate([counts.least[rows] == 0, np.ones(len(rest), bool)])
+
+    crossing = _crossing(program, counts, group, rows)
+    label_start, labelled = _members(program, crossing)
+    label = np.full(program.n, -1, np.int32)
+    label[labelled] = owners_of(label_start)
+    cell = np.full((len(optional), len(crossing)), -1, np.int32)
+    cell[group[labelled], label[labelled]] = labelled
+    quota = counts.least[crossing]
+    is_fixed = (
+        cell.size == len(labelled) == program.n
+        and not optional.any()
+        and (counts.is_count & (counts.least == counts.most))[crossing].all()
+        and quota.sum() == len(optional)
+    )
+    return Groups(
+        start=starts_of(np.diff(start) + optional),
+        option=np.insert(member, start[:-1][optional], -1),
+        label=label,
+        cell=cell,
+        quota=quota if is_fixed else None,
+        is_entangled=_is_entangled(program, group, label),
+        rows=np.concatenate([rows, crossing]) if is_fixed else rows,
+    )
+
+
+def _crossing(program: Program, counts: Counts, group: Indices, taken: Ints) -> Ints:
+    """Return disjoint rows that meet each group at most once: counts first, then the longest."""
+    rows = np.setdiff1d(np.flatnonzero(is_linear(program)), taken)
+    start, member = _members(program, rows)
+    lengths, groups = np.diff(start), int(group.max()) + 1
+    distinct = np.unique(owners_of(start).astype(np.int64) * groups + group[member]) // groups
+    good = (np.bincount(distinct, minlength=len(rows)) == lengths) & (lengths > 1)
+    order = np.lexsort((~counts.is_count[rows][good], -lengths[good]))
+    rows = _disjoint(program, rows[good][order])
+    return rows if 2 <= len(rows) <= 4 * program.n // groups else rows[:0]
+
+
+def _is_entangled(program: Program, group: Indices, label: Indices) -> bool:
+    if any(block.owner == 0 for block in program.blocks):
+        return True
+    first = program.products.factor_start[: program.products.start[1]]
+    a, b = program.products.factor[first] >> 1, program.products.factor[first + 1] >> 1
+    return bool(((group[a] == group[b]) | ((label[a] == label[b]) & (label[a] >= 0))).any())
+
+
+def _members(program: Program, rows: Ints) -> tuple[Ints, Indices]:
+    start, entries = gather_segments(program.linear.start, rows + 1)
+    return start, program.linear.atom[entries]
+
+
+def _others(program: Program, member: Indices) -> Indices:
+    return np.flatnonzero(np.bincount(member, minlength=program.n) == 0).astype(np.int32)
+
+
+def _disjoint(program: Program, rows: Ints) -> Ints:
+    """Return the rows that share no variable with an earlier one that was returned."""
+    start, member = _members(program, rows)
+    if np.bincount(member).max(initial=0) <= 1:
+        return rows
+    variables, ends = member.tolist(), start.tolist()
+    used: set[int] = set()
+    chosen = []
+    for index in range(len(rows)):
+        if used.isdisjoint(row := variables[ends[index] : ends[index + 1]]):
+            used.update(row)
+            chosen.append(index)
+    return rows[chosen]

@@ -1,0 +1,77 @@
+"""The workers of one run. They meet after each slice, so a seed fixes what they share."""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from opff._core.run import Run
+from opff._methods.auto.catalogue import choose_strategies
+from opff._methods.auto.portfolio import Portfolio
+from opff._methods.auto.presolve import Reduction
+from opff._methods.auto.strategy import Context, Found, Score
+
+LONGEST_SLICE = 20_000_000
+
+
+class Team:
+    def __init__(self, run: Run, reduction: Reduction, seconds_left: Callable[[], float]) -> None:
+        program, settings = reduction.program, run.settings
+        recipes = choose_strategies(program, reduction.tolerance).values()
+        start = None if run.x0 is None else np.clip(run.x0[reduction.kept], program.lb, program.ub)
+        self.portfolios = [
+            Portfolio(
+                recipes,
+                Context(np.random.default_rng(seed), start, settings.keep, seconds_left),
+                head_start=2_000_000 + 200 * program.size * (1 + program.n // 50_000),
+            )
+            for seed in run.rng.integers(2**63, size=settings.workers)
+        ]
+        self._threads = ThreadPoolExecutor(settings.workers - 1) if settings.workers > 1 else None
+        self._seconds_left = seconds_left
+
+    @property
+    def work(self) -> int:
+        """The work of one worker."""
+        return self.portfolios[0].work
+
+    @property
+    def score(self) -> Score:
+        return min(portfolio.leader.record[0] for portfolio in self.portfolios)
+
+    def advance(self, floor: float) -> None:
+        """Let every worker minimise F(x, floor) for one slice. Slices grow with the run."""
+        work: float = min(self.work // 8, LONGEST_SLICE)
+        deadline = time.perf_counter() + self._seconds_left()
+        if self._threads and deadline < math.inf:  # By the clock, so that no worker waits.
+            work, deadline = math.inf, min(deadline, time.perf_counter() + work / 1e9)
+        for portfolio in self.portfolios:
+            portfolio.context.floor = floor
+        first, *others = self.portfolios
+        running = [self._threads.submit(p.advance, work, deadline) for p in others if self._threads]
+        first.advance(work, deadline)
+        for future in running:
+            future.result()
+
+    def share(self) -> None:
+        """Tell every strategy of the best point."""
+        news = self.best()
+        for portfolio in self.portfolios:
+            portfolio.context.news = news
+
+    def best(self) -> Found:
+        leaders = (portfolio.leader for portfolio in self.portfolios)
+        return min(leaders, key=lambda entry: entry.record[0]).strategy.best()
+
+    def finds(self) -> list[Found]:
+        """Stop the workers, and return all their good points, best first."""
+        self.close()
+        strategies = [entry.strategy for p in self.portfolios for entry in p.entries]
+        finds = [found for s in strategies for found in (s.best(), *s.runners_up())]
+        return sorted(finds, key=lambda found: found.score)
+
+    def close(self) -> None:
+        if self._threads:
+            self._threads.shutdown()

@@ -1,0 +1,1 @@
+"""Local searches over an evaluator, one kind of move to a module."""
