@@ -40,7 +40,7 @@ def assert_well_formed(program):
 def lowered(model, expression):
     """Return a function that evaluates an expression through the program that it lowers to."""
     first = model._row_count
-    model.add(expression * 1 == 0)
+    model.add(expression + 0 * model.variables[0] == 0)
     program = model._task().program
     assert_well_formed(program)
 

@@ -58,7 +58,7 @@ class Expression(ArrayMethods):
         position = self._position(key)
         if position is not None:
             return self._entry(position)
-        if _holds_expression(key):
+        if depends_on_variables(key):
             return FUNCTIONS[Expression.__getitem__](self, key)
         return self._rearranged(lambda places: places[key])
 
@@ -69,6 +69,9 @@ class Expression(ArrayMethods):
         self._node, self.dtype, self._entries = changed._node, changed.dtype, None
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        for operand in inputs:
+            if isinstance(operand, ArrayMethods) and not isinstance(operand, Expression):
+                return operand.__array_ufunc__(ufunc, method, *inputs, **options)  # A selection.
         if method not in UFUNC_METHODS:
             self._refuse(f"np.{ufunc.__name__}.{method} is not supported on expressions")
         return UFUNC_METHODS[method](ufunc, *inputs, **options)
@@ -80,11 +83,14 @@ class Expression(ArrayMethods):
         return FUNCTIONS[function](*args, **kwargs)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        """Return an array of objects, each a scalar expression."""
+        return self._as_objects(dtype)
+
+    def _as_objects(self, dtype: Any) -> NDArray[Any]:
+        """Return an array of scalar expressions, for `__array__`."""
         if dtype is not None and np.dtype(dtype).kind != "O":
             self._needs_value(f"conversion to an array of {np.dtype(dtype)}")
         # SciPy leaves `sparse @ x` to x only if x converts to a single object.
-        whole = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse")
+        whole = sys._getframe(2).f_globals.get("__name__", "").startswith("scipy.sparse")
         if whole or not self.shape:
             array = np.empty(1, object)
             array[0] = None if whole else self
@@ -174,8 +180,10 @@ class Expression(ArrayMethods):
         return position
 
     def _entry(self, position: int) -> "Expression":
+        return self._entry_of(self._node, position)
+
+    def _entry_of(self, source: Node, position: int) -> "Expression":
         """Return one entry. Loops ask for the same ones again and again, so they are kept."""
-        source = self._node
         if self._entries is None:
             self._entries = {}
         entry = self._entries.get(position)
@@ -216,6 +224,12 @@ def find_expression(value: Any) -> Expression | None:
             if (found := find_expression(item)) is not None:
                 return found
     return None
+
+
+def depends_on_variables(key: Any) -> bool:
+    """Whether an index holds an expression, or a selection that one made."""
+    parts = key if type(key) is tuple else (key,)
+    return any(isinstance(part, ArrayMethods) for part in parts)
 
 
 def common_type(operands: Sequence[Expression]) -> np.dtype[Any]:

@@ -18,6 +18,8 @@ def quick_arithmetic(ufunc: np.ufunc, own: Any, other: Any, reflected: bool) -> 
     Loops over scalars spend their time here.
     """
     node, dtype = own._node, own.dtype
+    if not (dtype is FLOAT or dtype is INT) or node.kind is CONSTANT:
+        return None
     kind = type(other)
     if kind is type(own):
         second, other_type = other._node, other.dtype
@@ -28,8 +30,6 @@ def quick_arithmetic(ufunc: np.ufunc, own: Any, other: Any, reflected: bool) -> 
         if other_type is None or not -9e15 < other < 9e15:
             return None
         second = Node(CONSTANT, (), float(other), ())
-    if node.kind is CONSTANT or not (dtype is FLOAT or dtype is INT):
-        return None
     result = Node(UFUNC, (second, node) if reflected else (node, second), ufunc, node.shape)
     return type(own)(result, FLOAT if other_type.kind == "f" else dtype, own._owner)
 
@@ -99,6 +99,9 @@ class ArrayMethods:
 
     @property
     def shape(self) -> Shape:
+        raise NotImplementedError
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         raise NotImplementedError
 
     @property

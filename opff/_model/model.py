@@ -160,15 +160,20 @@ class Model:
         model._program = program
         return model
 
-    def _task(self) -> ModelTask:
-        """Return a task for one run. Threads that race here lower twice, which does no harm."""
+    def _task(self, as_written: bool = False) -> ModelTask:
+        """Return a task for one run. Threads that race here lower twice, which does no harm.
+
+        The paper's method follows the derivative, so it needs the formula `as_written`.
+        """
+        if as_written:
+            return self._prepare(as_written)
         task = self._prepared
         if task is None or task.program.n != self._variables.count:
-            task = self._prepared = self._prepare()
+            task = self._prepared = self._prepare(as_written)
         return copy.copy(task)
 
     def _solve(self, settings: Settings, started: float) -> Result:
-        return drive(self._task(), settings, started)
+        return drive(self._task(as_written=settings.method == "opff"), settings, started)
 
     def _variable_names(self) -> list[str]:
         return [name for labels in self._variables.labels for name in labels.all()]
@@ -176,7 +181,7 @@ class Model:
     def _row_names(self) -> list[str]:
         return [name for labels in self._row_labels for name in labels.all()]
 
-    def _prepare(self) -> ModelTask:
+    def _prepare(self, as_written: bool) -> ModelTask:
         program, labels = self._program, list(self._row_labels)
         if program is not None and program.n == self._variables.count:
             evaluate = functools.partial(loaded, program=program)
@@ -187,7 +192,7 @@ class Model:
         bodies = [rows.body for rows in self._rows]
         (root,) = batched([graph.join([objective, *bodies])])
         bounds = self._row_bounds()
-        program = lower(root, self._variables, *bounds)
+        program = lower(root, self._variables, *bounds, as_written)
         replay = graph.Replay([root])
 
         def values(x: Ints) -> Floats:

@@ -62,6 +62,13 @@ class Variables:
         self.count += node.size
         return node
 
+    def bounds_of(self, node: Node) -> tuple[Floats, Floats]:
+        """Return the flat bounds of one node's variables."""
+        first, size = node.data[0], node.size
+        lb, ub = self.limits[0] if len(self.limits) == 1 else self.bounds()
+        lb, ub = np.broadcast_to(lb, self.count), np.broadcast_to(ub, self.count)
+        return lb[first : first + size], ub[first : first + size]
+
     def bounds(self) -> tuple[Floats, Floats]:
         lb, ub = np.empty(self.count), np.empty(self.count)
         for (first, shape, _), limits in zip(self.labels, self.limits, strict=True):

@@ -20,8 +20,14 @@ from opff._model.lowering.walk import Walk
 from opff._model.variables import Variables
 
 
-def lower(root: Node, variables: Variables, row_lb: Floats, row_ub: Floats) -> Program:
-    """Return the program that minimises the root's first entry, with the others as its rows."""
-    columns = Columns(*variables.bounds())
+def lower(
+    root: Node, variables: Variables, row_lb: Floats, row_ub: Floats, as_written: bool
+) -> Program:
+    """Return the program that minimises the root's first entry, with the others as its rows.
+
+    `as_written` forgoes what holds only at 0 and 1, such as x * x = x. The program then equals the
+    formula between the integers too, and so has its derivative.
+    """
+    columns = Columns(*variables.bounds(), use_bits=not as_written)
     with np.errstate(all="ignore"):  # Assembly reports a coefficient that overflowed.
         return assemble(Walk(columns, variables).lower(root), columns, row_lb, row_ub)

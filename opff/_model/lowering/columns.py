@@ -59,11 +59,11 @@ class Batch(NamedTuple):
 class Columns:
     """Column 2j is x[j], and 2j + 1 is 1 - x[j]. The others are numbered as they are made."""
 
-    def __init__(self, lb: Floats, ub: Floats) -> None:
+    def __init__(self, lb: Floats, ub: Floats, use_bits: bool) -> None:
         self.lb, self.ub = lb, ub
         self.literals = self.count = 2 * max(len(lb), 1)  # Column 0 also serves as padding.
         self.flags = np.zeros(self.literals + 256, np.uint8)
-        bit, narrow = (lb >= 0) & (ub <= 1), np.maximum(-lb, ub) <= _NARROW_UP_TO
+        bit, narrow = (lb >= 0) & (ub <= 1) & use_bits, np.maximum(-lb, ub) <= _NARROW_UP_TO
         flags = MONOMIAL | bit.view(np.uint8) * BIT | narrow.view(np.uint8) * NARROW
         self.flags[: 2 * len(lb)] = flags.repeat(2)
         self.start = np.zeros(257, np.int64)  # Of the factors of column literals + k.

@@ -163,8 +163,3 @@ def assigned(a: Any, key: Any, value: Any) -> Any:
         return places
 
     return combined([a, value], move)
-
-
-@implements(Expression.__getitem__)
-def selected(a: Any, key: Any) -> Any:
-    a._refuse("an index cannot be an expression; write a[mask].sum() as (a * mask).sum()")
