@@ -13,8 +13,8 @@ from opff._files.instance import Instance
 from opff._files.storage import faults_located_in, load_text, save_text
 
 NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-# What SCIP and MIPLIB add to their solution files.
-PREAMBLE = re.compile(r"solution status:|objective value:|=obj=", re.IGNORECASE)
+# Comments, and what SCIP and MIPLIB add to their solution files.
+REMARK = re.compile(r"#|=obj=|solution status:|objective value:|(quadobj|qmatrix)var\s", re.I)
 TRAILER = re.compile(r"\s(#|\(obj:)")
 
 
@@ -45,7 +45,7 @@ def load_solution(path: Path, instance: Instance) -> Ints:
 def _entries(text: bytes, names: Container[str]) -> Iterator[tuple[int, str, float]]:
     for line, content in enumerate(text.decode(errors="replace").split("\n"), 1):
         words = TRAILER.split(content.strip(), maxsplit=1)[0].rsplit(maxsplit=1)
-        if not words or (words[0] not in names and _is_remark(content.strip())):
+        if not words or (words[0] not in names and REMARK.match(content.strip())):
             continue
         if len(words) < 2:
             raise ParseError(line, f"expected a name, a blank and a value, found {words[0][:40]!r}")
@@ -55,10 +55,6 @@ def _entries(text: bytes, names: Container[str]) -> Iterator[tuple[int, str, flo
         if name not in names:
             raise ParseError(line, f"expected a variable of the model, found {name[:40]!r}")
         yield line, name, float(value)
-
-
-def _is_remark(content: str) -> bool:
-    return content.startswith("#") or PREAMBLE.match(content) is not None
 
 
 def _checked(values: Floats, lines: Ints, instance: Instance) -> Ints:

@@ -124,7 +124,7 @@ class Row:
         for t, value in enumerate(self.values):
             if self.ranges[t] == (0, 1) and abs(value) > decisive:
                 self.values[t] = Fraction(decisive if value > 0 else -decisive)
-                shift += max(self.values[t] - value, 0)
+                shift += max(self.values[t] - value, Fraction(0))
         self.lb, self.ub = (s if isinstance(s, float) else s + shift for s in (self.lb, self.ub))
 
     def _divide(self) -> None:

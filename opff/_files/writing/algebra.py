@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from opff._core.arrays import Ints, Mask, gather_segments, owners_of, starts_of
+from opff._core.arrays import Indices, Mask, gather_segments, owners_of, starts_of
 from opff._files.terms import Terms
 
 
-def pick(terms: Terms, owners: Ints) -> Terms:
+def pick(terms: Terms, owners: Indices) -> Terms:
     """Return the polynomials of these owners, as owners 0, 1, ... The terms must be by owner."""
     start = np.searchsorted(terms.owner, np.arange(owners.max(initial=0) + 2))
     new, chosen = gather_segments(start, owners)
@@ -53,5 +53,5 @@ def _merged(terms: Terms) -> Terms:
     order = np.lexsort(keys.T[::-1])
     keys = keys[order]
     first = np.append(True, (keys[1:] != keys[:-1]).any(axis=1))
-    coefficient = np.bincount(starts_of(first)[1:] - 1, terms.coefficient[order])
+    coefficient = np.bincount(starts_of(first)[1:] - 1, terms.coefficient[order]).astype(np.float64)
     return replace(terms[order[first]], coefficient=coefficient)[coefficient != 0]

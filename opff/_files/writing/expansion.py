@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from opff._core.arrays import Ints, Mask, owners_of
+from opff._core.arrays import Indices, Ints, Mask, owners_of
 from opff._core.ops import Op
 from opff._core.program import Program
 from opff._files.instance import Instance
@@ -115,7 +115,7 @@ class Expansion:
             return simplified(without_negations(terms), self.program.binary)
         return terms
 
-    def _check_degree(self, terms: Terms, owners: Ints) -> None:
+    def _check_degree(self, terms: Terms, owners: Indices) -> None:
         if self.quadratic and terms.degree.max(initial=0) > 2:
             t = terms.degree.argmax()
             advice = "; OPB takes any degree" if self.program.binary.all() else ""

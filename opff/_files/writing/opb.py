@@ -24,10 +24,12 @@ def lines_of(instance: Instance) -> Iterator[str]:
     statement = expanded(instance, quadratic=False)
     numbered = [f"x{j + 1}" for j in range(len(statement.names))]
     names = statement.names if set(statement.names) == set(numbered) else numbered
-    terms = _completed(statement)
-    scales = _scales(terms, statement)
+    terms, scales = statement.terms, _scales(statement)
     scales[0] *= instance.sign  # The grammar has no maximum.
     terms = replace(terms, coefficient=np.rint(terms.coefficient * scales[terms.owner]))
+    terms, offset = terms[terms.degree > 0], int(terms.coefficient[terms.degree == 0].sum())
+    if offset and names and scales[0] == 1:  # SCIP would not scale this form.
+        terms, offset = Terms.joined([terms, _constant(offset)]).by_owner(), 0
     values, products = terms.coefficient.astype(np.int64).tolist(), _products(terms, names)
     where = spans(terms, len(scales))
 
@@ -41,28 +43,25 @@ def lines_of(instance: Instance) -> Iterator[str]:
     rows += [f"+1 {names[j]} = {statement.lb[j]:.0f} ;" for j in fixed]
 
     yield _header(len(names), rows, products)
-    if scales[0] != 1:
-        yield f"* Obj. scale : {1 / float(scales[0])!r}"
+    if scales[0] != 1 or offset:  # SCIP knows these comments only with exactly these blanks.
+        yield f"*   Obj. scale       : {1 / float(scales[0])!r}"
+        yield f"*   Obj. offset      : {offset}"
     if names is numbered:
         yield from (f"* {a} is {b!a}" for a, b in zip(names, statement.names, strict=True))
-    if where[0].stop:
+    if where[0].stop or offset:
         yield f"min: {written(0, 1)} ;"
     yield from rows
 
 
-def _completed(statement: Statement) -> Terms:
-    """Return the terms with the objective's constant c as c x1 + c ~x1."""
-    terms = statement.terms
-    if statement.names and (constant := terms.degree == 0).any():
-        both = Terms.of(np.zeros(2), np.repeat(terms.coefficient[constant], 2), np.zeros(2))
-        both = replace(both, factor=np.array([0, 1], np.int32))
-        return Terms.joined([terms[~constant], both]).by_owner()
-    return terms
+def _constant(value: int) -> Terms:
+    """Return value x1 + value ~x1, for the objective: the grammar has no constant."""
+    both = Terms.of(np.zeros(2), np.full(2, float(value)), np.zeros(2))
+    return replace(both, factor=np.array([0, 1], np.int32))
 
 
-def _scales(terms: Terms, statement: Statement) -> Floats:
+def _scales(statement: Statement) -> Floats:
     """Return, for each sum, the least factor that makes its coefficients whole."""
-    scales = np.ones(len(statement.row_lb) + 1)
+    terms, scales = statement.terms, np.ones(len(statement.row_lb) + 1)
     fractional = terms[terms.coefficient % 1 != 0]
     where = spans(fractional, len(scales))
     for owner in np.unique(fractional.owner).tolist():

@@ -90,13 +90,13 @@ cdef class Parser(LpScanner):
             self.read_term(owner, outer * sign * (1.0 if owner else 0.5))
             sign = self.signs()
         if not self.take(c']'):
-            self.expected("+, -, * or ]")
+            self.missing("+, -, * or ]")
         self.skip()
         if owner and self.at[0] == c'/':
             self.expected("no division after the ] of a constraint")
         if not owner:
             if not self.take(c'/'):
-                self.expected("/ 2 after the ] of the objective")
+                self.missing("/ 2 after the ] of the objective")
             if self.limit() != 2:
                 self.fail("expected / 2 after the ] of the objective, found another divisor")
         return 0
@@ -115,15 +115,23 @@ cdef class Parser(LpScanner):
         if self.take(c'*'):
             self.draft.add_factor(2 * self.variable())
         elif self.take(c'^'):
-            self.skip()
-            if self.at[0] != c'2' or c'0' <= self.at[1] <= c'9':
-                self.expected("the power 2")
-            self.at += 3 if self.at[1] == c'.' and self.at[2] == c'0' else 1
+            self.read_power()
             self.draft.add_factor(2 * j)
         self.skip()
         if self.at[0] in b"*^":
             self.fail("expected a term of degree two at most")
         return self.end_term(owner, scale)
+
+    cdef int read_power(self) except -1:
+        """Read the 2 of a square, and keep the coefficient as the last number."""
+        self.skip()
+        cdef const unsigned char *start = self.at
+        coefficient = self.value, self.exact
+        if not self.number() or self.value != 2:
+            self.at = start
+            self.missing("the power 2")
+        self.value, self.exact = coefficient
+        return 0
 
     cdef bint variable_follows(self, int owner) except -1:
         """Whether the last number is a coefficient. A constant may end the objective."""
@@ -158,7 +166,7 @@ cdef class Parser(LpScanner):
             self.restrict(self.draft.row_lb, self.draft.row_ub, owner - 1, after, self.limit())
             self.end_statement("Subject To")
         elif first is None:
-            self.expected("+, -, <=, >= or =")
+            self.missing("+, -, <=, >= or =")
         return 0
 
     cdef bint lone_limit_follows(self) except -1:
@@ -173,7 +181,7 @@ cdef class Parser(LpScanner):
         cdef Relation before = EQUALS, after
         first = self.limit()
         if first is not None and not (before := self.relation()):
-            self.expected("<=, >= or =")
+            self.missing("<=, >= or =")
         cdef int j = self.variable()
         if first is not None:
             self.restrict(self.draft.lb, self.draft.ub, j, mirror(before), first)
@@ -183,15 +191,14 @@ cdef class Parser(LpScanner):
             self.restrict(self.draft.lb, self.draft.ub, j, after, self.limit())
         elif first is None:
             if self.peek_name().lower() != "free":
-                self.expected("<=, >=, = or free")
+                self.missing("<=, >=, = or free")
             self.at = self.name_end()
             self.draft.lb[j], self.draft.ub[j] = -INFINITY, INFINITY
         return 0
 
     cdef int restrict(self, lb, ub, int index, Relation relation, limit) except -1:
         if limit is None:
-            self.skip()
-            self.expected("a number on the right-hand side")
+            self.missing("a number on the right-hand side")
         if relation != AT_MOST:
             lb[index] = limit
         if relation != AT_LEAST:

@@ -6,6 +6,10 @@ cdef enum Relation:
 
 
 cdef class LpScanner(Scanner):
+    cdef const unsigned char *after_break
+    cdef int line_before_break
+
+    cdef int missing(self, str what) except -1
     cdef void skip(self) noexcept
     cdef bint at_line_end(self) noexcept
     cdef const unsigned char *name_end(self) noexcept

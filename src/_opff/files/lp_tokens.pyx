@@ -32,10 +32,22 @@ cdef inline bint in_name(unsigned char c) noexcept:
 cdef class LpScanner(Scanner):
     """Each method skips what lies before its token, and reads nothing if another comes next."""
 
+    cdef int missing(self, str what) except -1:
+        """As `expected`, but blame the line that stops short if the next token opens another."""
+        self.skip()
+        if self.at != self.after_break or not self.at[0]:
+            return self.expected(what)
+        message = f"expected {what}, found {self.found()} on line {self.line}"
+        self.line = self.line_before_break
+        return self.fail(message)
+
     cdef void skip(self) noexcept:
         """Pass blanks, comments and line ends."""
+        cdef int line = self.line
         while self.at_line_end() and self.at[0]:
             self.next_line()
+        if self.line > line:
+            self.after_break, self.line_before_break = self.at, line
 
     cdef bint at_line_end(self) noexcept:
         self.skip_blanks()

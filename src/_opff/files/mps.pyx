@@ -150,8 +150,10 @@ cdef class Parser(MpsScanner):
             self.draft.make_binary(j)
         for k in range(1, max(self.count, 2), 2):
             name = self.field(k)
-            if k == 3 and name.startswith("$") and name not in self.owners:
+            if k > 1 and name.startswith("$") and name not in self.owners:
                 break  # The rest is a comment.
+            if k == 5:
+                self.end_record(5)
             self.read_value(k + 1)
             if name not in self.owners:
                 self.doubt(f"ignored the entry in row {name!r}, which ROWS does not list")
@@ -188,6 +190,7 @@ cdef class Parser(MpsScanner):
         cdef int k, owner, first = self.count % 2
         if self.count == 1:
             self.unexpected(1, "a row and a number")
+        self.end_record(5)
         if self.in_first_set(first):
             for k in range(first, self.count, 2):
                 owner = self.owner(k)

@@ -8,6 +8,7 @@ from _opff.files.scanner cimport Scanner, ends_line, ends_word, is_digit
 import re
 
 PROBLEM_TYPE = re.compile("[LDCQ][CBMIG][NBLDCQ]")  # The objective, variables and constraints.
+SENSE = re.compile("(MIN|MAX)(IMI[SZ]E)?")
 
 
 def parse(bytes text not None):
@@ -30,7 +31,7 @@ cdef class Parser(Scanner):
         objective, variables, rows = self.read_choice(
             PROBLEM_TYPE.fullmatch, "a problem type such as QBL"
         )
-        sense = self.read_choice(re.compile("(MIN|MAX)(IMI[SZ]E)?").fullmatch, "minimize or maximize")
+        sense = self.read_choice(SENSE.fullmatch, "minimize or maximize")
         self.draft.maximize = sense.startswith("MAX")
         cdef int line = self.line
         self.n = self.read_size("variables")
@@ -161,14 +162,13 @@ cdef class Parser(Scanner):
         cdef int j, line = self.line
         values = self.read_vector(self.n, "objective coefficient")
         values.append(self.read_number("the objective's constant"))
-        line, self.line = self.line, line
+        self.value_line = line
         for j, value in enumerate(values):
             if value:
                 if j < self.n:
                     self.draft.add_factor(2 * j)
                 self.value, self.exact = value, None if isinstance(value, float) else value
                 self.end_term(0, 1)
-        self.line = line
         return 0
 
     cdef list read_vector(self, int size, str what):

@@ -20,7 +20,7 @@ cdef inline bint ends_word(unsigned char c) noexcept:
 cdef class Scanner:
     cdef bytes text
     cdef const unsigned char *at
-    cdef int line
+    cdef int line, value_line
     cdef Draft draft
     cdef double value
     cdef object exact
@@ -39,4 +39,5 @@ cdef class Scanner:
     cdef int end_term(self, int owner, double scale) except -1
     cdef int check_claim(self, count, str what) except -1
     cdef int fail(self, str message) except -1
+    cdef str found(self)
     cdef int expected(self, str what) except -1

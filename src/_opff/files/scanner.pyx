@@ -131,7 +131,7 @@ cdef class Scanner:
 
     cdef void imply(self, double value) noexcept:
         """Act as if this number had just been read."""
-        self.value = value
+        self.value, self.value_line = value, self.line
         self.exact = None
 
     cdef object side(self, double sign):
@@ -141,9 +141,9 @@ cdef class Scanner:
     cdef int end_term(self, int owner, double scale) except -1:
         """End a term whose coefficient is the last number times `scale`: 1 or 1/2, signed."""
         if isinf(self.value):
-            self.fail("a coefficient is infinite, or too large for a float")
+            raise ParseError(self.value_line, "a coefficient is infinite, or too large for a float")
         if not owner and (not self.draft.objective_line or abs(self.value) >= 2.0 ** 53):
-            self.draft.objective_line = self.line
+            self.draft.objective_line = self.value_line
         if self.exact is not None:
             self.draft.exact[len(self.draft.owner)] = self.exact * int(2 * scale) / 2
         return self.draft.end_term(owner, scale * self.value)
@@ -160,13 +160,15 @@ cdef class Scanner:
     cdef int fail(self, str message) except -1:
         raise ParseError(self.line, message)
 
-    cdef int expected(self, str what) except -1:
+    cdef str found(self):
+        """Describe what comes next."""
         self.skip_blanks()
         cdef Py_ssize_t size = 0
         while size < 40 and not ends_word(self.at[size]):
             size += 1
         if size:
-            found = repr(self.at[:size].decode("utf-8", "replace"))
-        else:
-            found = "the end of the line" if self.at[0] else "the end of the file (is it cut off?)"
-        return self.fail(f"expected {what}, found {found}")
+            return repr(self.at[:size].decode("utf-8", "replace"))
+        return "the end of the line" if self.at[0] else "the end of the file (is it cut off?)"
+
+    cdef int expected(self, str what) except -1:
+        return self.fail(f"expected {what}, found {self.found()}")
