@@ -18,9 +18,11 @@ if SANITIZE:
     LINK_FLAGS = ["-fsanitize=address,undefined,float-cast-overflow"]
     # Python passes -fwrapv, which would hide signed overflow. MSVC has no such flag.
     FLAGS = [*LINK_FLAGS, "-fno-sanitize-recover=all", "-fno-wrapv", "-O1", "-g1"]
+elif sys.platform == "win32":
+    LINK_FLAGS, FLAGS = [], ["/O2"]
 else:
-    LINK_FLAGS = []
-    FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+    # The last two change no result, and let GCC vectorise loops that compare and select.
+    LINK_FLAGS, FLAGS = [], ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 
 DIRECTIVES = {
     "language_level": 3,
