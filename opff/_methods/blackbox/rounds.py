@@ -1,0 +1,64 @@
+"""Hands the kernel's points to the run, in rounds of the objective penalty method."""
+
+import math
+import sys
+
+import numpy as np
+
+from opff._core.bracket import Bracket
+from opff._core.run import Run
+from opff._methods.blackbox.kernel import Kernel
+
+
+class Rounds:
+    """A round ends when the walk reaches M, or when one of its stages is over.
+
+    Points are offered at those moments, which the clock does not decide: to offer one costs a call
+    of each traced function. The walk keeps its state from round to round.
+    """
+
+    def __init__(self, run: Run, kernel: Kernel) -> None:
+        self._run, self._batch, self._walk = run, kernel.batch, kernel.walk
+        self._bracket: Bracket | None = None
+        self._first = math.nan  # The first feasible value.
+        self._offered = (math.inf, math.inf)
+        self.confirmed = False  # Whether the real functions find the kernel's best point feasible.
+        self.last_gain = 0.0  # The effort by the round that brought that point.
+        settings = run.settings
+        self._eager = settings.keep > 1 or settings.callback is not None
+        self._walk.goal = sys.float_info.max
+        self._batch.cutoff = run.cutoff if self._eager else -math.inf
+
+    def serve(self) -> None:
+        """Take what a slice has found."""
+        run, finds = self._run, self._batch.finds
+        while finds and run.reason is None:
+            run.offer(run.task.assess(np.frombuffer(finds.pop(0), np.int64)))
+            self._batch.cutoff = run.cutoff
+        if self._batch.best_f <= self._walk.goal:
+            self.close()
+
+    def offer_best(self) -> None:
+        run, best = self._run, (self._batch.best_f, self._batch.best_excess)
+        if best != self._offered and not math.isnan(best[1]):
+            self._offered, self.last_gain = best, self._walk.effort
+            point = run.task.assess(self._batch.best.copy())
+            self.confirmed = point.is_feasible(run.settings.tol)
+            run.offer(point)
+
+    def close(self) -> None:
+        """Record the round, and move the bracket. As the walk is a heuristic, `a` is a guess."""
+        self.offer_best()
+        run, f = self._run, self._batch.best_f
+        if f == math.inf:
+            run.record(Bracket(math.nan, math.nan), self._batch.best_excess, math.nan, False)
+            return
+        if self._bracket is None:
+            self._bracket, self._first = Bracket(f - (abs(f) or 1.0), f), f
+        bracket = self._bracket
+        run.record(bracket, max(f - bracket.M, 0.0), f, True)
+        if bracket.advance(f, True):
+            bracket.a, bracket.b = bracket.M, f
+        elif f <= bracket.a:
+            bracket.a = f - (self._first - f)
+        self._walk.goal = min(max(bracket.M, run.target), math.nextafter(f, -math.inf))

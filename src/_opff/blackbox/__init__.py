@@ -1,0 +1,1 @@
+"""The search for functions that can only be called."""

@@ -1,0 +1,5 @@
+from _opff.blackbox.position import Position
+from opff._core.arrays import Floats
+
+class Moves:
+    def __init__(self, position: Position, lb: Floats, ub: Floats) -> None: ...

@@ -1,0 +1,247 @@
+"""A user's function as the solver sees it: counted, limited, and never asked the same twice."""
+
+cimport cython
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.time cimport monotonic
+from libc.stdint cimport int64_t, intptr_t, uint64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy, memset
+
+import sys
+
+import numpy as np
+
+cdef Py_ssize_t MEMO_WORDS = 1 << 23  # 64 MB: two million points of a scalar function.
+cdef object INT64 = np.int64
+
+ctypedef double (*PointFirst)(void*, intptr_t, void*) noexcept nogil
+ctypedef double (*CountFirst)(intptr_t, void*, void*) noexcept nogil
+
+
+class OutOfCalls(Exception):
+    """The function may not be called: it is at its limit, or its last call did not return."""
+
+
+@cython.final
+cdef class Memo:
+    """A hash table from a point's key to `width` values. When full it starts afresh."""
+
+    def __cinit__(self, Py_ssize_t width):
+        self.width = width
+        self.resize(4)
+
+    def __dealloc__(self):
+        free(self.table)
+
+    cdef uint64_t* slot(self, uint64_t key) noexcept nogil:
+        """Return the key's slot, or the empty one where it belongs: the key, then its values."""
+        cdef Py_ssize_t at = <Py_ssize_t> ((key * 0x9E3779B97F4A7C15ULL) >> 33) & (self.slots - 1)
+        cdef uint64_t* slot = self.table + at * (self.width + 1)
+        while slot[0] != key and slot[0] != 0:
+            at = (at + 1) & (self.slots - 1)
+            slot = self.table + at * (self.width + 1)
+        return slot
+
+    cdef const double* recall(self, uint64_t key) noexcept nogil:
+        cdef uint64_t* slot = self.slot(key)
+        return <const double*> (slot + 1) if slot[0] != 0 else NULL
+
+    cdef int store(self, uint64_t key, const double* values) except -1 nogil:
+        cdef Py_ssize_t words = self.slots * (self.width + 1)
+        if 2 * self.used >= self.slots:
+            if 2 * words <= MEMO_WORDS:
+                self.resize(2 * self.slots)
+            else:
+                memset(self.table, 0, words * sizeof(uint64_t))
+                self.used = 0
+        cdef uint64_t* slot = self.slot(key)
+        slot[0] = key
+        memcpy(slot + 1, values, self.width * sizeof(double))
+        self.used += 1
+        return 0
+
+    cdef int resize(self, Py_ssize_t slots) except -1 nogil:
+        cdef Py_ssize_t at, words = self.width + 1, before = self.slots
+        cdef uint64_t* old = self.table
+        cdef uint64_t* new = <uint64_t*> calloc(slots * words, sizeof(uint64_t))
+        if new == NULL:
+            raise MemoryError()
+        self.table, self.slots = new, slots
+        for at in range(before):
+            if old[at * words] != 0:
+                memcpy(self.slot(old[at * words]), old + at * words, words * sizeof(uint64_t))
+        free(old)
+        return 0
+
+
+cdef class Caller:
+    """The quick way to call a function at one point."""
+
+    cdef int call(self, const int64_t* x, double* out, Py_ssize_t width) except -1 nogil:
+        raise NotImplementedError()
+
+
+@cython.final
+cdef class PythonCaller(Caller):
+    """Calls fun(x, *args) on an array of its own. `read` turns any result into float64 values."""
+
+    cdef object fun, read, new_array
+    cdef tuple args
+    cdef bint plain  # Whether one number may bypass `read`.
+
+    def __init__(self, Py_ssize_t n, fun, tuple args, read, bint plain):
+        self.n, self.fun, self.args, self.read, self.plain = n, fun, args, read, plain
+        self.new_array = np.zeros(n, np.int64).copy
+        self.needs_gil = True
+
+    cdef int call(self, const int64_t* x, double* out, Py_ssize_t width) except -1 nogil:
+        with gil:
+            array = self.new_array()
+            memcpy(data_of(array, self.n), x, self.n * sizeof(int64_t))
+            result = self.fun(array, *self.args) if self.args else self.fun(array)
+            if self.plain and width == 1 and (
+                isinstance(result, float) or type(result) is INT64 or type(result) is int
+            ):
+                out[0] = result
+            else:
+                values = self.read(result, width)
+                memcpy(out, data_of(values, width), width * sizeof(double))
+        return 0
+
+
+@cython.final
+cdef class CompiledCaller(Caller):
+    """Calls a C function of (x, n[, data]) or (n, x[, data]), with x as int64 or double."""
+
+    cdef size_t address, data
+    cdef bint count_first, real
+    cdef void* argument  # A copy, for the function may write to it.
+
+    def __cinit__(self, Py_ssize_t n, size_t address, size_t data, bint count_first, bint real):
+        self.n, self.address, self.data = n, address, data
+        self.count_first, self.real = count_first, real
+        self.argument = calloc(n + 1, sizeof(int64_t))
+        if self.argument == NULL:
+            raise MemoryError()
+
+    def __dealloc__(self):
+        free(self.argument)
+
+    def __call__(self, x):
+        cdef double value
+        cdef const int64_t* point = <const int64_t*> data_of(x, self.n)
+        with nogil:
+            self.call(point, &value, 1)
+        return value
+
+    cdef int call(self, const int64_t* x, double* out, Py_ssize_t width) except -1 nogil:
+        cdef Py_ssize_t j
+        if self.real:
+            for j in range(self.n):
+                (<double*> self.argument)[j] = <double> x[j]
+        else:
+            memcpy(self.argument, x, self.n * sizeof(int64_t))
+        if self.count_first:
+            out[0] = (<CountFirst> self.address)(self.n, self.argument, <void*> self.data)
+        else:
+            out[0] = (<PointFirst> self.address)(self.argument, self.n, <void*> self.data)
+        return 0
+
+
+@cython.final
+cdef class Oracle:
+    """A function of n integers with `width` values; -1 leaves that to its first call.
+
+    `many(points, width)` maps points in rows to values in rows; `caller`, if there is one, serves
+    once the width is known. `failed` tells that the last call did not return, and `seconds` how
+    long the last call from Python took.
+    """
+
+    def __init__(self, Py_ssize_t n, Py_ssize_t width, many, Caller caller):
+        self.n, self.width, self.many, self.caller = n, width, many, caller
+        self.memo, self.limit = Memo(width) if width >= 0 else None, sys.maxsize
+
+    def send_to(self, many):
+        """Have all calls from now on go through this `many`."""
+        self.many, self.caller = many, None
+
+    def __call__(self, x):
+        """Return the values at x."""
+        x = np.ascontiguousarray(x, np.int64)
+        cdef const int64_t* point = <const int64_t*> data_of(x, self.n)
+        cdef uint64_t key = key_of(point, self.n)
+        cdef Py_ssize_t before = self.calls
+        cdef double started = monotonic()
+        if self.memo is None:
+            self.charge(1)
+            values = self.many(x.reshape(1, self.n), -1)[0]
+            self.width, self.failed = len(values), False
+            self.memo = Memo(self.width)
+            self.memo.store(key, <double*> data_of(values, self.width))
+        else:
+            values = np.empty(self.width)
+            self.evaluate(point, &key, 1, <double*> data_of(values, self.width), 0)
+        if self.calls > before:
+            self.seconds = monotonic() - started
+        return values
+
+    cdef int evaluate(
+        self, const int64_t* points, const uint64_t* keys, Py_ssize_t count,
+        double* out, Py_ssize_t stride,
+    ) except -1 nogil:
+        """Write the values of distinct point k to out + k * stride. The width must be known."""
+        cdef Py_ssize_t k, unknown = 0
+        cdef const double* known
+        for k in range(count):
+            known = self.memo.recall(keys[k])
+            if known != NULL:
+                memcpy(out + k * stride, known, self.width * sizeof(double))
+            elif self.caller is None:
+                unknown += 1
+            else:
+                self.charge(1)
+                self.caller.call(points + k * self.n, out + k * stride, self.width)
+                self.failed = False
+                self.memo.store(keys[k], out + k * stride)
+        if unknown:
+            with gil:
+                self.evaluate_together(points, keys, count, out, stride)
+        return 0
+
+    cdef int evaluate_together(
+        self, const int64_t* points, const uint64_t* keys, Py_ssize_t count,
+        double* out, Py_ssize_t stride,
+    ) except -1:
+        cdef Py_ssize_t k, row, n = self.n, width = self.width
+        unknown = [k for k in range(count) if self.memo.recall(keys[k]) == NULL]
+        batch = np.empty((len(unknown), n), np.int64)
+        cdef int64_t* copies = <int64_t*> data_of(batch, len(unknown) * n)
+        for row, k in enumerate(unknown):
+            memcpy(copies + row * n, points + k * n, n * sizeof(int64_t))
+        self.charge(len(unknown))
+        results = self.many(batch, width)
+        self.failed = False
+        cdef const double* values = <const double*> data_of(results, len(unknown) * width)
+        for row, k in enumerate(unknown):
+            memcpy(out + k * stride, values + row * width, width * sizeof(double))
+            self.memo.store(keys[k], values + row * width)
+        return 0
+
+    cdef int charge(self, Py_ssize_t count) except -1 nogil:
+        if self.failed or count > self.limit - self.calls:
+            raise OutOfCalls()
+        self.calls += count
+        self.failed = True  # Until the call returns.
+        return 0
+
+
+cdef void* data_of(array, Py_ssize_t count) except? NULL:
+    """Return the address of a contiguous array of `count` 8-byte items, valid while it lives."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
+    cdef void* data = view.buf
+    cdef Py_ssize_t size = view.len
+    PyBuffer_Release(&view)
+    if size != 8 * count:
+        raise ValueError(f"expected {count} values, not {size // 8}")
+    return data

@@ -1,0 +1,70 @@
+cimport cython
+from libc.stdint cimport int64_t, uint64_t
+
+from _opff.blackbox.oracle cimport key_step
+from _opff.engine.arena cimport Arena
+from _opff.rng cimport below
+
+
+cdef struct Change:
+    Py_ssize_t variable
+    int64_t size
+
+
+cdef struct Move:  # Changes to distinct variables of the current point.
+    Change* change
+    Py_ssize_t count
+    uint64_t key  # Of the point that it leads to.
+    int kind  # The way in which it was drawn.
+    bint expected  # Whether the rows were predicted to hold.
+    bint fresh  # Whether it costs a call.
+    double slack  # It is accepted if the energy rises by no more than this.
+
+
+cdef inline int64_t stride_for(int64_t length, uint64_t* rng) noexcept nogil:
+    """Return a random step by which a cyclic scan meets each of `length` places once."""
+    cdef int64_t stride, a, b
+    while True:
+        stride = a = 1 + below(rng, length)
+        b = length
+        while b:
+            a, b = b, a % b
+        if a == 1:
+            return stride
+
+
+@cython.final
+cdef class Position(Arena):
+    cdef readonly object point  # The array behind x.
+    cdef Py_ssize_t n
+    cdef int64_t* x
+    cdef const int64_t* lb
+    cdef const int64_t* ub
+    cdef uint64_t key
+    cdef uint64_t rng
+    cdef int64_t* mark  # Equal to `epoch` for the variables of the move being built.
+    cdef int64_t epoch
+
+    cdef inline void begin(self, Move* move) noexcept nogil:
+        self.epoch += 1
+        move.count, move.key = 0, self.key
+
+    cdef inline int64_t room(self, Py_ssize_t j, bint up) noexcept nogil:
+        """Return how far the move being built may still take a variable, up or down."""
+        if self.mark[j] == self.epoch:
+            return 0
+        return self.ub[j] - self.x[j] if up else self.x[j] - self.lb[j]
+
+    cdef inline void add(self, Move* move, Py_ssize_t j, int64_t size) noexcept nogil:
+        """Add as much of a change as there is room for."""
+        size = min(size, self.room(j, True)) if size > 0 else max(size, -self.room(j, False))
+        if size:
+            self.mark[j] = self.epoch
+            move.change[move.count] = Change(j, size)
+            move.count += 1
+            move.key += key_step(j) * <uint64_t> size
+
+    cdef void shorten(self, Move* move, Py_ssize_t count) noexcept nogil
+    cdef void aim(self, Move* move, const int64_t* target) noexcept nogil
+    cdef void write(self, const Move* move, int64_t* point) noexcept nogil
+    cdef void commit(self, const Move* move) noexcept nogil

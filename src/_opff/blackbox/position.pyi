@@ -1,0 +1,5 @@
+from opff._core.arrays import Floats, Ints
+
+class Position:
+    point: Ints
+    def __init__(self, lb: Floats, ub: Floats, seed: int) -> None: ...
