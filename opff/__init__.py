@@ -3,15 +3,22 @@
 from opff._core.result import Result, Status
 from opff._files.reading import read
 from opff._files.writing import write
+from opff._functions.constraints import Constraint
+from opff._functions.minimize import maximize, minimize
+from opff._functions.problem import Problem
 from opff._model.expression import Expression
 from opff._model.model import Model
 from opff._solve import solve
 
 __all__ = [
+    "Constraint",
     "Expression",
     "Model",
+    "Problem",
     "Result",
     "Status",
+    "maximize",
+    "minimize",
     "read",
     "solve",
     "write",

@@ -1,0 +1,105 @@
+"""A user's function during one solve: its calls, and its trace while that is trusted."""
+
+import dataclasses
+import time
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from _opff.blackbox.oracle import Caller, CompiledCaller, Oracle, PythonCaller
+from opff._core.arrays import Floats, Ints
+from opff._functions.compiled import entry_of
+from opff._functions.constraints import MatrixProduct
+from opff._functions.formula import Formula, RowFormula
+from opff._functions.variables import Box
+from opff._model.batching import batched
+from opff._model.graph import Replay
+from opff._tracing import trace
+
+Kind = TypeVar("Kind", bound=Formula, covariant=True)
+
+
+class Distrust(Exception):
+    """A function's trace cannot be relied on, and neither can anything that came of it."""
+
+    def __init__(self, function: "Function[Formula]", reason: str) -> None:
+        super().__init__(reason)
+        self.function = function
+
+
+class Function(Generic[Kind]):
+    """Every real call goes through `oracle`, which counts it and remembers the values.
+
+    `expression` is the trace, else None; `doubt` says why, if one was tried and given up.
+    """
+
+    def __init__(self, formula: Kind, box: Box, traceable: bool) -> None:
+        self.box = box
+        self.exact = isinstance(formula.fun, MatrixProduct)
+        self.expression: Any = None
+        self.doubt: str | None = None
+        self._replay: Replay | None = None
+        entry = entry_of(formula.name, formula.fun)
+        self.traceable = self.exact or (traceable and entry is None)
+        plain = not (isinstance(formula, RowFormula) and formula.unbounded)
+        caller: Caller | None = None
+        if entry is not None:
+            formula = dataclasses.replace(formula, fun=entry, vectorized=False)
+            caller = CompiledCaller(box.n, *entry) if plain else None
+        elif not formula.vectorized:
+            caller = PythonCaller(box.n, formula.fun, formula.args, formula.read, plain)
+        self.formula = formula
+        self.oracle = Oracle(box.n, -1 if isinstance(formula, RowFormula) else 1, formula, caller)
+
+    @property
+    def is_boolean(self) -> bool:
+        return self.expression is not None and self.expression.dtype == bool
+
+    def trace(self, variables: Any, deadline: float) -> None:
+        """Call the function once with a placeholder. Raises TraceError."""
+        formula = self.formula
+        if self.exact:
+            self.expression = formula.fun(variables)
+        else:
+            self.oracle.calls += 1
+            self.expression = trace(
+                formula.fun, variables, formula.args, formula.vectorized, deadline
+            )
+
+    def has_time(self, deadline: float) -> bool:
+        """Whether a call as long as the last one would end about in time."""
+        return time.perf_counter() + self.oracle.seconds < deadline + 0.02
+
+    def give_up_trace(self, doubt: str) -> None:
+        self.traceable, self.expression, self.doubt = False, None, doubt
+
+    def traced_at(self, x: Ints) -> Floats:
+        self._replay = self._replay or Replay(batched([self.expression._node]))
+        values = np.asarray(self._replay(x)[0], bool if self.is_boolean else np.float64)
+        try:
+            return self.formula.read(values, self.oracle.width)
+        except ValueError:
+            raise Distrust(self, f"its trace has the wrong shape, {values.shape}") from None
+
+    def verify(self, x: Ints, values: Floats) -> None:
+        """Raise Distrust unless the trace, if any, gives the function's real values at x."""
+        if self.expression is None or self.exact:
+            return
+        traced = self.traced_at(x)
+        if _agree(traced, values, 0.0).all():
+            return
+        # Near zero, rounding is in proportion to the terms that cancelled: judge by other points.
+        others = np.abs([self.traced_at(sample) for sample in self.box.samples()])
+        slack = np.minimum(1e-10 * others.max(axis=0, initial=0.0, where=others < np.inf), 1e-3)
+        if not (same := _agree(traced, values, slack)).all():
+            i = int(np.argmin(same))
+            raise Distrust(
+                self, f"its trace gave {traced[i]:.12g} at a point where it gave {values[i]:.12g}"
+            )
+
+
+def _agree(traced: Floats, real: Floats, slack: Floats | float) -> np.ndarray:
+    """Compare values. All that are not finite are alike, for such a point loses either way."""
+    with np.errstate(invalid="ignore"):
+        close = np.abs(traced - real) <= 1e-9 * np.abs(real) + slack
+    return np.where(np.isfinite(real), close, ~np.isfinite(traced))

@@ -1,0 +1,144 @@
+"""Takes a function problem to a result, starting again without any trace that proves wrong."""
+
+import contextlib
+import dataclasses
+import functools
+import itertools
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from _opff.blackbox.oracle import OutOfCalls
+from opff._core.arrays import Ints
+from opff._core.result import Result, Status
+from opff._core.settings import Settings
+from opff._driver import drive
+from opff._functions.function import Distrust
+from opff._functions.lowering import Lowering
+from opff._functions.task import FunctionTask
+from opff._functions.variables import Box
+from opff._tracing import TraceError
+
+AUDITS = 3  # Calls of a traced objective at points other than those that the search offers.
+
+
+def solve_task(
+    task: FunctionTask, box: Box, insist: bool, settings: Settings, started: float
+) -> Result:
+    """Solve the task. With `insist`, a function that cannot be traced is an error."""
+    result, deadline = (
+        None,
+        started + (math.inf if settings.time_limit is None else settings.time_limit),
+    )
+    try:
+        lowering = Lowering(task.functions, box, task.sign, settings.method == "opff")
+        while result is None:
+            try:
+                task.program = lowering.program((started + deadline) / 2)  # Half is for search.
+                with _workers(task, settings):
+                    result = drive(task, settings, started)
+                if result.message != "interrupted":
+                    _audit(task, box, result, deadline)
+            except Distrust as doubt:
+                if insist:
+                    name = doubt.function.formula.name
+                    raise TraceError(f"{name} cannot be traced: {doubt}") from doubt.__cause__
+                doubt.function.give_up_trace(str(doubt))
+                result = None
+                if task.best is not None:
+                    settings = dataclasses.replace(settings, x0=task.best.x)
+        result = _with_objective(task, result, deadline)
+    except (KeyboardInterrupt, OutOfCalls) as stop:
+        spent = isinstance(stop, OutOfCalls) and task.nfev == settings.max_evals
+        result = result or getattr(stop, "opff_result", None) or _best_known(task, box)
+        result = dataclasses.replace(
+            result, message="reached max_evals" if spent else "interrupted"
+        )
+    except Exception as error:
+        with contextlib.suppress(AttributeError):  # An exception may forbid new attributes.
+            known = result or getattr(error, "opff_result", None) or _best_known(task, box)
+            error.opff_result = _finished(task, known, started)  # type: ignore[attr-defined]
+        raise
+    return _finished(task, result, started)
+
+
+@contextlib.contextmanager
+def _workers(task: FunctionTask, settings: Settings) -> Iterator[None]:
+    black = [function for function in task.functions if function.expression is None]
+    if settings.workers == 1 or settings.method != "auto" or not black:
+        yield
+        return
+    from opff._functions.workers import Workers
+
+    formulas = [function.formula for function in black]
+    with contextlib.closing(Workers(formulas, settings.workers)) as workers:
+        for index, function in enumerate(black):
+            function.oracle.send_to(functools.partial(workers.evaluate, index))
+        yield  # Later calls are for one point each, which the caller evaluates itself.
+
+
+def _can_call(task: FunctionTask, deadline: float) -> bool:
+    """Whether the limits leave room for one more call of the objective."""
+    oracle = task.objective.oracle
+    return oracle.calls < oracle.limit and task.objective.has_time(deadline)
+
+
+def _audit(task: FunctionTask, box: Box, result: Result, deadline: float) -> None:
+    """Compare a traced objective with its trace at a few more feasible points."""
+    if task.objective.expression is None or not result.feasible:
+        return
+    enough = task.nfev + AUDITS
+    for x in itertools.chain(box.samples(), _relatives(result.x, box)):
+        if task.nfev >= enough or not _can_call(task, deadline):
+            return
+        # A point that beats the answer is left alone: the answer stays the best one ever seen.
+        if not task.sign * task.objective.traced_at(x)[0] < task.sign * result.fun:
+            with np.errstate(all="ignore"):
+                task.assess(x)
+
+
+def _relatives(x: Ints, box: Box) -> Iterator[Ints]:
+    """Yield points that tend to meet the counts, assignments and budgets that x meets."""
+    rng = np.random.default_rng(0)
+    thinned = np.where(rng.random(box.n) < 0.5, x, box.origin)
+    for relative in (rng.permutation(x), x[::-1], thinned, np.roll(x, 1), rng.permutation(x)):
+        yield np.clip(relative, box.lb, box.ub).astype(np.int64)
+
+
+def _with_objective(task: FunctionTask, result: Result, deadline: float) -> Result:
+    """Fill in the objective at a least violating point, where the search spared that call."""
+    if result.maxcv > task.tol and result.message != "interrupted" and _can_call(task, deadline):
+        with contextlib.suppress(Exception):  # It need not be defined where a constraint fails.
+            return dataclasses.replace(result, fun=float(task.objective.oracle(result.x)[0]))
+    return result
+
+
+def _best_known(task: FunctionTask, box: Box) -> Result:
+    """Return the result of a run that was cut short before a method had a point. Calls nothing."""
+    best = task.best
+    return Result(
+        x=box.origin if best is None else best.x,
+        fun=math.nan if best is None else task.sign * best.f,
+        feasible=best is not None,
+        maxcv=math.nan if best is None else best.maxcv,
+        violations={},
+        bound=None,
+        status=Status.UNKNOWN if best is None else Status.FEASIBLE,
+        message="stopped before the search began",
+        nit=0,
+        nfev=task.nfev,
+        time=0.0,
+        engine="callback",
+    )
+
+
+def _finished(task: FunctionTask, result: Result, started: float) -> Result:
+    doubts = [f"{f.formula.name} was not traced: {f.doubt}" for f in task.functions if f.doubt]
+    return dataclasses.replace(
+        result,
+        message="; ".join([result.message, *doubts]),
+        nfev=task.nfev,
+        time=time.perf_counter() - started,
+    )

@@ -1,0 +1,83 @@
+"""A function problem as a method sees it: a program of what traced, and callbacks for the rest."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from opff._core.arrays import Floats, Ints
+from opff._core.program import Program
+from opff._core.reference import evaluate_sums
+from opff._core.task import Point, excess_of
+from opff._functions.formula import Formula, RowFormula
+from opff._functions.function import Distrust, Function
+from opff._methods.blackbox.boxes import BlackBoxes, BlackRows
+
+
+class FunctionTask:
+    """It outlives a program whose trace proves wrong, and so do its counts and its `best`."""
+
+    program: Program
+
+    def __init__(
+        self,
+        objective: Function[Formula],
+        rows: Sequence[Function[RowFormula]],
+        sign: float,
+        gradient: Callable[[Ints], Floats] | None,
+        tol: float,
+    ) -> None:
+        self.objective, self.rows = objective, rows
+        self.functions: list[Function[Formula]] = [*rows, objective]
+        self.sign, self.gradient, self.tol = sign, gradient, tol
+        self.best: Point | None = None  # Of the feasible points assessed.
+
+    @property
+    def nfev(self) -> int:
+        return self.objective.oracle.calls
+
+    @property
+    def callbacks(self) -> BlackBoxes | None:
+        black = [function for function in self.functions if function.expression is None]
+        if not black:
+            return None
+        return BlackBoxes(
+            self.objective.oracle if self.objective in black else None,
+            self.sign,
+            [BlackRows(row.oracle, *row.formula.bounds) for row in self.rows if row in black],
+            vectorized=any(function.formula.vectorized for function in black),
+        )
+
+    def assess(self, x: Ints) -> Point:
+        """Call the real functions, the objective only if all constraints hold. Raises Distrust."""
+        x = np.array(x, np.int64)
+        values = [row.oracle(x) for row in self.rows]
+        excess = [
+            excess_of(value, *row.formula.bounds)
+            for row, value in zip(self.rows, values, strict=True)
+        ]
+        point = Point(x, math.nan, np.concatenate([np.zeros(0), *excess]))
+        if point.maxcv <= self.tol:
+            values.append(self.objective.oracle(x))
+            point = point._replace(f=self.sign * float(values[-1][0]))
+        if point.is_feasible(self.tol) and (self.best is None or point.f < self.best.f):
+            self.best = point
+        for function, value in zip(self.functions, values, strict=False):
+            function.verify(x, value)
+        for row, amounts in zip(self.rows, excess, strict=True):
+            if row.is_boolean and amounts.any() and self._rows_hold(x):
+                raise Distrust(row, "it was False at a point that meets its comparison within tol")
+        return point
+
+    def constraint_name(self, index: int) -> str:
+        for row in self.rows:
+            if index < row.oracle.width:
+                break
+            index -= row.oracle.width
+        return row.formula.name if row.oracle.width == 1 else f"{row.formula.name}[{index}]"
+
+    def _rows_hold(self, x: Ints) -> bool:
+        program = self.program
+        values = evaluate_sums(program, x)[1 : program.m + 1]
+        excess = excess_of(values, program.row_lb, program.row_ub)
+        return bool((excess <= program.row_tolerance(self.tol)).all())
