@@ -1,0 +1,90 @@
+"""One member of a batch, as a worker solves it."""
+
+import dataclasses
+import math
+import os
+import pickle
+import threading
+import time
+import traceback
+
+import numpy as np
+
+from opff._core.result import Result, Status
+from opff._core.settings import Settings
+from opff._driver import drive
+from opff._files.reading import read
+from opff._model.model import Model
+from opff._solve import Solvable
+
+Member = Solvable | str | os.PathLike[str]
+
+
+class Lowered:
+    """A model as it is now. Lowering counts towards its time limit; waiting in line does not."""
+
+    def __init__(self, model: Model) -> None:
+        started = time.perf_counter()
+        self._task = model._task()
+        self._seconds = time.perf_counter() - started
+
+    def _solve(self, settings: Settings, started: float) -> Result:
+        return drive(self._task, settings, started - self._seconds)
+
+
+def has_functions(problem: object) -> bool:
+    return hasattr(problem, "_solve") and not isinstance(problem, Model | Lowered)
+
+
+def attempt(problem: Member, settings: Settings, cancel: threading.Event | None = None) -> Result:
+    """Solve a member. Any failure becomes its result."""
+    started = time.perf_counter()
+    try:
+        if isinstance(problem, str | os.PathLike):
+            problem = read(problem)
+        if not hasattr(problem, "_solve"):
+            raise TypeError(
+                f"a batch takes models, Problems and file paths, not {type(problem).__name__}"
+            )
+        if cancel is not None:
+            settings = dataclasses.replace(settings, _cancel=cancel)
+        return problem._solve(settings, started)
+    except (Exception, SystemExit) as error:
+        return failure(error, problem, time.perf_counter() - started)
+
+
+def pack(problem: Member, settings: Settings) -> bytes:
+    """Return a member as bytes, which any executor can send, lambdas and closures included."""
+    import cloudpickle
+
+    if isinstance(problem, str | os.PathLike):
+        problem = os.path.abspath(problem)
+    return cloudpickle.dumps((problem, settings))
+
+
+def solve_packed(packed: bytes, cancel: threading.Event | None = None) -> Result:
+    problem, settings = pickle.loads(packed)
+    return attempt(problem, settings, cancel)
+
+
+def failure(error: BaseException, problem: object, seconds: float = 0.0) -> Result:
+    """Return the result of a failed member: its message is the error, then the traceback."""
+    trace = "".join(traceback.format_exception(error))
+    return Result(
+        x=np.zeros(0, np.int64),
+        fun=math.nan,
+        feasible=False,
+        maxcv=math.inf,
+        violations={},
+        bound=None,
+        status=Status.ERROR,
+        message=f"{type(error).__name__}: {error}\n\n{trace}",
+        nit=0,
+        nfev=0,
+        time=seconds,
+        engine="callback" if has_functions(problem) else "native",
+    )
+
+
+def was_interrupted(result: Result) -> bool:
+    return result.message.startswith("interrupted")
