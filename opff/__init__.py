@@ -1,5 +1,6 @@
 """A solver for constrained 0-1 and integer nonlinear problems."""
 
+from opff._batch import solve_iter, solve_many
 from opff._core.result import Result, Status
 from opff._files.reading import read
 from opff._files.writing import write
@@ -21,6 +22,8 @@ __all__ = [
     "minimize",
     "read",
     "solve",
+    "solve_iter",
+    "solve_many",
     "write",
 ]
 __version__ = "0.1.0"
