@@ -1,5 +1,6 @@
 """Takes a user's numbers into a graph: copied, so that later edits do not change the model."""
 
+import math
 import sys
 from typing import Any
 
@@ -11,6 +12,7 @@ from opff._core.program import LARGEST_INTEGER
 from opff._model.memory import require
 
 BOOL, INT, FLOAT = np.dtype(bool), np.dtype(np.int64), np.dtype(np.float64)
+NUMBER_TYPES: dict[type, np.dtype[Any]] = {float: FLOAT, np.float64: FLOAT, int: INT, np.int64: INT}
 
 
 def is_sparse(value: object) -> bool:
@@ -41,10 +43,11 @@ def snapshot(array: NDArray[Any]) -> tuple[Floats, np.dtype[Any]]:
 
 
 def sparse_snapshot(matrix: Any) -> Any:
-    """Return a float64 CSR copy of a SciPy sparse matrix."""
-    from scipy.sparse import csr_array
+    """Return a float64 copy of a SciPy sparse matrix: CSC if it is that, and otherwise CSR."""
+    from scipy.sparse import csc_array, csr_array
 
-    copy = csr_array(matrix, copy=matrix.format == "csr")
+    kind = csc_array if matrix.format == "csc" else csr_array
+    copy = kind(matrix, copy=matrix.format in ("csr", "csc"))
     copy.check_format(full_check=True)
     if copy.dtype != FLOAT:
         copy.data = snapshot(copy.data)[0]
@@ -54,6 +57,8 @@ def sparse_snapshot(matrix: Any) -> Any:
 
 def require_finite(values: Any, what: str, allow_infinite: bool = False) -> None:
     """Raise if there is a NaN or an infinity, and say where."""
+    if type(values) is float and math.isfinite(values):
+        return
     good = values == values if allow_infinite else np.isfinite(values)
     if not np.all(good):
         at = np.unravel_index(np.argmin(good), np.shape(good))

@@ -7,13 +7,15 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from _opff.model.batching import batched
+from _opff.model.nodes import position_of
 from opff._core.arrays import Ints
+from opff._core.program import LARGEST_INTEGER
 from opff._model import graph
-from opff._model.batching import batched
-from opff._model.constants import BOOL, FLOAT, INT, as_array, snapshot
+from opff._model.constants import BOOL, FLOAT, INT, NUMBER_TYPES, as_array, snapshot
 from opff._model.graph import CONSTANT, TAKE, Node, Shape
 from opff._model.memory import require
-from opff._model.methods import ArrayMethods
+from opff._model.methods import QUICK, ArrayMethods, quick_arithmetic
 from opff._model.packing import pack, unpack
 from opff._model.text import describe
 from opff._model.variables import Variables
@@ -55,7 +57,7 @@ class Expression(ArrayMethods):
         return map(self._entry if self.ndim == 1 else self.__getitem__, range(len(self)))
 
     def __getitem__(self, key: Any) -> Any:
-        position = self._position(key)
+        position = position_of(key, self._node.shape)
         if position is not None:
             return self._entry(position)
         if depends_on_variables(key):
@@ -63,12 +65,16 @@ class Expression(ArrayMethods):
         return self._rearranged(lambda places: places[key])
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        if self._node.kind == graph.VARIABLES and not self._numpy_types:
-            raise TypeError("variables cannot be assigned to; to fix one, add(x[i] == value)")
-        changed = FUNCTIONS[Expression.__setitem__](self, key, value)
-        self._node, self.dtype, self._entries = changed._node, changed.dtype, None
+        self._refuse(
+            "an expression cannot be assigned to. Build one with np.where, np.stack or "
+            "np.concatenate; to fix a variable, add(x[i] == value)"
+        )
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if ufunc in QUICK and method == "__call__" and not options and inputs[1] is self:
+            quick = quick_arithmetic(ufunc, self, inputs[0], True)  # A NumPy scalar comes here.
+            if quick is not None:
+                return quick
         for operand in inputs:
             if isinstance(operand, ArrayMethods) and not isinstance(operand, Expression):
                 return operand.__array_ufunc__(ufunc, method, *inputs, **options)  # A selection.
@@ -103,7 +109,8 @@ class Expression(ArrayMethods):
         self._needs_value(
             "a truth value",
             "Write a <= x <= b as two constraints, and use &, |, ~, np.where, np.maximum and "
-            "np.minimum in place of and, or, not, if, max and min",
+            "np.minimum in place of and, or, not, if, max and min. Turn a list of expressions into "
+            "an array with np.stack, and a DataFrame on the left of @ with to_numpy()",
         )
 
     def __float__(self) -> float:
@@ -117,6 +124,9 @@ class Expression(ArrayMethods):
         return f"<Expression{shape}: {describe(self._node, self._owner)}>"
 
     def __copy__(self) -> "Expression":
+        return self.copy()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Expression":
         return self.copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -134,15 +144,22 @@ class Expression(ArrayMethods):
     def _needs_value(self, use: str, advice: str = "Result.value gives its value") -> NoReturn:
         self._refuse(f"{use} needs a number, and an expression has none until solved. {advice}")
 
+    def _may_raise(self, what: str) -> None:
+        """Note that Python would raise at some points, where an expression is just undefined."""
+
     def _like(self, node: Node, dtype: np.dtype[Any] | None = None) -> "Expression":
         return type(self)(node, self.dtype if dtype is None else dtype, self._owner)
 
     def _lift(self, value: Any) -> "Expression":
         """Return numbers, or nested lists and arrays of expressions, as one expression."""
         if isinstance(value, Expression):
-            if value._owner is not self._owner:
+            if value._owner is self._owner:
+                return value
+            if not self._owner.holds(value._owner, value._node):
                 raise ValueError("an expression cannot mix the variables of two models")
-            return value
+            return self._like(value._node, value.dtype)
+        if type(value) in NUMBER_TYPES and -LARGEST_INTEGER < value < LARGEST_INTEGER:
+            return self._like(Node(CONSTANT, (), float(value), ()), NUMBER_TYPES[type(value)])
         if isinstance(value, list | tuple) and _holds_expression(value):
             return FUNCTIONS[np.stack]([self._lift(item) for item in value])
         array = as_array(value)
@@ -161,23 +178,6 @@ class Expression(ArrayMethods):
     def _rearranged(self, move: Callable[[Any], Any], node: Node | None = None) -> "Expression":
         """Return move(self), for a function that only moves entries. `node` is a shortcut."""
         return self._like(node or taken(self._node, np.asarray(move(self._all_places()))))
-
-    def _position(self, key: Any) -> int | None:
-        """Return the flat position of the single entry that plain integers name, else None."""
-        shape = self.shape
-        indices = key if type(key) is tuple else (key,)
-        if len(indices) != len(shape):
-            return None
-        position = 0
-        for index, length in zip(indices, shape):  # noqa: B905  # Checked above; this is hot.
-            if type(index) is not int:
-                if not isinstance(index, np.integer):
-                    return None
-                index = int(index)
-            if not -length <= index < length:
-                return None  # NumPy words the error.
-            position = position * length + index % length
-        return position
 
     def _entry(self, position: int) -> "Expression":
         return self._entry_of(self._node, position)
@@ -210,6 +210,9 @@ def lift(*values: Any) -> list[Expression]:
     """Return all the values as expressions. At least one must hold an expression."""
     peer = find_expression(values)
     assert peer is not None
+    for value in values:
+        if isinstance(value, Expression) and peer._owner in value._owner.inherited:
+            peer = value  # It belongs to a copy of the model, which knows the variables of both.
     return [peer._lift(value) for value in values]
 
 

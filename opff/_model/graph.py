@@ -4,47 +4,32 @@ Every value is float64, whatever type its expression shows. Nodes never change, 
 threads and other nodes share them freely. No walk here recurses: chains can be very long.
 """
 
-import math
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from _opff.model.nodes import (
+    CALL,
+    CONSTANT,
+    JOIN,
+    MATMUL,
+    REDUCE,
+    RESHAPE,
+    SEGMENTS,
+    SPARSE,
+    TAKE,
+    TRANSPOSE,
+    UFUNC,
+    VARIABLES,
+    Node,
+    in_order,
+)
 from opff._core.arrays import Floats, Ints
 from opff._model.memory import require
 
 Shape = tuple[int, ...]
-
-# The kinds of node, each with the meaning of its `data`.
-VARIABLES = "variables"  # (first variable, whether all are binary)
-CONSTANT = "constant"  # a float, or an array of them
-TAKE = "take"  # flat positions in the operand: an int, or an array in the node's shape
-RESHAPE = "reshape"
-TRANSPOSE = "transpose"  # the axes
-JOIN = "join"  # the operands, flat, end to end
-UFUNC = "ufunc"  # the ufunc; operands broadcast
-REDUCE = "reduce"  # (ufunc, sorted axes)
-SEGMENTS = "segments"  # (ufunc, offsets) of a flat operand's segments, none of them empty
-MATMUL = "matmul"  # operands have one or two axes
-SPARSE = "sparse"  # a SciPy CSR array, which multiplies the operand from the left
-CALL = "call"  # (function, keyword arguments); lowering has a recipe for the function
-
-
-class Node:
-    """One operation on arrays."""
-
-    __slots__ = ("data", "kind", "operands", "shape")
-
-    def __init__(self, kind: str, operands: tuple["Node", ...], data: Any, shape: Shape) -> None:
-        self.kind = kind
-        self.operands = operands
-        self.data = data
-        self.shape = shape
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
 
 
 def constant(value: Any) -> Node:
@@ -81,27 +66,6 @@ def join(sources: Sequence[Node]) -> Node:
     if len(sources) == 1:
         return reshape(sources[0], (size,))
     return make(JOIN, tuple(sources), None, (size,))
-
-
-def in_order(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
-    """Return all nodes under the roots, each after its operands, but for those under `known`."""
-    order: list[Node] = []
-    seen: set[Node] = set()
-    stack: list[Node | None] = list(roots)[::-1]  # type: ignore[assignment]
-    waiting: list[Node] = []  # One for each None on the stack.
-    while stack:
-        node = stack.pop()
-        if node is None:
-            order.append(waiting.pop())
-        elif node not in seen and node not in known:
-            seen.add(node)
-            if node.operands:
-                waiting.append(node)
-                stack.append(None)
-                stack += node.operands[::-1]
-            else:
-                order.append(node)
-    return order
 
 
 class Replay:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from opff._model.constants import FLOAT, INT, is_sparse
+from opff._core.program import LARGEST_INTEGER
+from opff._model.constants import FLOAT, INT, NUMBER_TYPES, is_sparse
 from opff._model.graph import CONSTANT, UFUNC, Node, Shape
 
-_NUMBER_TYPES = {float: FLOAT, np.float64: FLOAT, int: INT, np.int64: INT}
+QUICK = (np.add, np.subtract, np.multiply)
 
 
 def quick_arithmetic(ufunc: np.ufunc, own: Any, other: Any, reflected: bool) -> Any:
@@ -26,16 +27,17 @@ def quick_arithmetic(ufunc: np.ufunc, own: Any, other: Any, reflected: bool) -> 
         if second.shape != node.shape or other._owner is not own._owner or second.kind is CONSTANT:
             return None
     else:
-        other_type = _NUMBER_TYPES.get(kind)
-        if other_type is None or not -9e15 < other < 9e15:
+        other_type = NUMBER_TYPES.get(kind)
+        if other_type is None or not -LARGEST_INTEGER < other < LARGEST_INTEGER:
             return None
         second = Node(CONSTANT, (), float(other), ())
     result = Node(UFUNC, (second, node) if reflected else (node, second), ufunc, node.shape)
-    return type(own)(result, FLOAT if other_type.kind == "f" else dtype, own._owner)
+    is_float = other_type is FLOAT or other_type.kind == "f"
+    return type(own)(result, FLOAT if is_float else dtype, own._owner)
 
 
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[Any, Any], Any]:
-    is_quick = ufunc in (np.add, np.subtract, np.multiply)
+    is_quick = ufunc in QUICK
 
     def method(self: Any, other: Any) -> Any:
         if is_quick and (result := quick_arithmetic(ufunc, self, other, reflected)) is not None:

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from _opff.model.batching import batched
 from opff._core.arrays import Floats, Ints
 from opff._core.program import Program
 from opff._core.result import Result
 from opff._core.settings import Settings
 from opff._driver import drive
 from opff._model import graph
-from opff._model.batching import batched
 from opff._model.constants import BOOL, FLOAT, INT, require_finite
-from opff._model.expression import Expression
+from opff._model.expression import Expression, find_expression
 from opff._model.graph import Node
 from opff._model.loaded import loaded
 from opff._model.lowering import lower
@@ -100,9 +100,9 @@ class Model:
     @property
     def variables(self) -> Expression:
         """All the variables, flat, in the order of `Result.x`."""
-        lb, ub = self._variables.bounds()
-        data = (0, bool((lb >= 0).all() and (ub <= 1).all()))
-        return Expression(Node(graph.VARIABLES, (), data, lb.shape), INT, self._variables)
+        binary = all(np.all(lb >= 0) and np.all(ub <= 1) for lb, ub in self._variables.limits)
+        node = Node(graph.VARIABLES, (), (0, binary), (self._variables.count,))
+        return Expression(node, INT, self._variables)
 
     @property
     def names(self) -> list[str]:
@@ -140,11 +140,14 @@ class Model:
         self._rows = [Rows(body, *each) for body, each in zip(bodies, state["_rows"], strict=True)]
 
     def __copy__(self) -> "Model":
-        """Return a model with its own constraints and objective, over the same variables."""
+        """Return a model that changes apart from this one, and takes its expressions so far."""
         twin = Model()
-        vars(twin).update(vars(self), _stems=set(self._stems))
+        vars(twin).update(vars(self), _stems=set(self._stems), _variables=self._variables.copy())
         twin._rows, twin._row_labels = list(self._rows), list(self._row_labels)
         return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Model":
+        return self.__copy__()  # All that the two then share is immutable.
 
     @classmethod
     def _from_program(
@@ -213,25 +216,31 @@ class Model:
         return lb, ub
 
     def _new(self, shape: graph.Shape, lb: Any, ub: Any, name: Any, binary: bool) -> Expression:
-        if name is not None and ("variable", str(name)) in self._stems:
-            raise ValueError(f"the model already has variables named {name!r}")
-        stem = self._stem("variable", name, f"x{len(self._variables.labels) or ''}")
+        stem = self._stem("variable", name, f"x{len(self._variables.labels)}")
         return Expression(self._variables.add(shape, lb, ub, stem, binary), INT, self._variables)
 
     def _stem(self, kind: str, name: str | None, default: str) -> str:
         """Return a name that is not in use yet, so that no two entries of a result share one."""
         if not isinstance(name, str | None):
             raise TypeError(f"name must be a string, not {name!r}")
+        labels = self._row_labels if kind == "row" else self._variables.labels
+        if len(labels) == 1 and not isinstance(labels[0].name, str):  # The names of a file.
+            self._stems.update((kind, each.partition("[")[0]) for each in labels[0].name)
         stem = name or default
         while (kind, stem) in self._stems:
-            stem += f"_{len(self._row_labels if kind == 'row' else self._variables.labels)}"
+            stem += f"_{len(labels)}"
         self._stems.add((kind, stem))
         return stem
 
     def _own(self, value: Any) -> Expression:
-        if isinstance(value, Expression) and value._owner is not self._variables:
+        if not isinstance(value, Expression):
+            peer = find_expression(value)
+            if peer is None:
+                peer = Expression(graph.constant(0.0), FLOAT, self._variables)
+            value = peer._lift(value)
+        if not self._variables.holds(value._owner, value._node):
             raise ValueError("the expression holds variables of another model")
-        return Expression(graph.constant(0.0), FLOAT, self._variables)._lift(value)
+        return value
 
     def _rows_of(self, constraint: Any) -> list[Rows]:
         if isinstance(constraint, list | tuple):

@@ -18,6 +18,13 @@ _MIRRORED = {
     np.greater: np.less,
     np.greater_equal: np.less_equal,
 }
+_OPPOSITE = {
+    np.less: np.greater_equal,
+    np.less_equal: np.greater,
+    np.greater: np.less_equal,
+    np.greater_equal: np.less,
+    np.not_equal: np.equal,
+}
 
 
 class Rows(NamedTuple):
@@ -38,6 +45,9 @@ def rows_of(condition: Expression) -> Iterator[Rows]:
             continue
         if function in COMPARISONS:
             yield _compared(condition, node)
+        elif function is np.logical_not and function_of(node.operands[0]) in _OPPOSITE:
+            (denied,) = node.operands
+            stack.append(Node(graph.UFUNC, denied.operands, _OPPOSITE[denied.data], node.shape))
         elif function is np.logical_and or node.kind == graph.JOIN or _only_moves(node):
             stack += node.operands[::-1]
         elif node.kind == graph.TAKE and function_of(node.operands[0]) in COMPARISONS:
@@ -77,6 +87,7 @@ def _compared(peer: Expression, node: Node) -> Rows:
             step = 1 - peer._like(node, FLOAT)
             body = (peer._like(body, FLOAT) + (step if below else -step))._node
     lb, ub = (-math.inf if below else limit), (limit if below or relation is np.equal else math.inf)
-    if np.any((lb == math.inf) | (ub == -math.inf)):
+    unmet = (lb == math.inf) | (ub == -math.inf)
+    if unmet is not False and np.any(unmet):
         raise ValueError("a constraint compares with an infinite value that nothing can meet")
     return Rows(body, lb, ub)

@@ -10,7 +10,7 @@ import numpy as np
 
 from opff._core.arrays import Floats
 from opff._core.program import LARGEST_INTEGER
-from opff._model.graph import VARIABLES, Node, Shape
+from opff._model.graph import VARIABLES, Node, Shape, in_order
 from opff._model.memory import require
 
 MOST_VARIABLES = 2**29  # Literals, and the terms made of them, are numbered in 32 bits.
@@ -54,6 +54,23 @@ class Variables:
         self.count = 0
         self.labels: list[Labels] = []
         self.limits: list[tuple[Any, Any]] = []  # Scalars, or flat arrays.
+        self.inherited: dict[Variables, int] = {}  # How many it shares with each that it copies.
+
+    def copy(self) -> "Variables":
+        twin = Variables()
+        twin.count, twin.labels, twin.limits = self.count, list(self.labels), list(self.limits)
+        twin.inherited = self.inherited | {self: self.count}
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"inherited": {}}
+
+    def holds(self, owner: "Variables", root: Node) -> bool:
+        """Whether all the variables under a node, which are `owner`'s, are also these."""
+        if owner is self or owner not in self.inherited:
+            return owner is self
+        used = (node for node in in_order([root]) if node.kind == VARIABLES)
+        return all(node.data[0] + node.size <= self.inherited[owner] for node in used)
 
     def add(self, shape: Shape, lb: Any, ub: Any, name: str | Sequence[str], binary: bool) -> Node:
         node = Node(VARIABLES, (), (self.count, binary), shape)

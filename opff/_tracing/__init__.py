@@ -34,7 +34,7 @@ def trace(
     """
     recording = Recording(fun, deadline)
     x = placeholder_type(recording)(variables._node, variables.dtype, variables._owner)
-    substitution = Substitution(x, fun)
+    substitution = Substitution(x)
     try:
         returned = substitution.callable(fun)(
             x[:, None] if vectorized else x, *map(substitution, args)

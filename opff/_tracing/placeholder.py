@@ -11,10 +11,12 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from _opff.model.nodes import position_of
 from opff._model import graph
 from opff._model.constants import BOOL
-from opff._model.expression import FUNCTIONS, Expression, taken
+from opff._model.expression import FUNCTIONS, Expression, find_expression, taken
 from opff._model.graph import CONSTANT, Node, Shape
+from opff._model.numpy_api.shapes import combined
 from opff._model.variables import Variables
 from opff._tracing.recording import Recording
 
@@ -97,9 +99,6 @@ class Placeholder(Expression):
         self._recording.spoil(TypeError("repr() needs the value of x"))
         return "<placeholder of opff's tracer>"
 
-    def __deepcopy__(self, memo: Any) -> Any:
-        return self.copy()
-
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(np.ndarray, name):
             raise AttributeError(f"'numpy.ndarray' object has no attribute {name!r}")
@@ -110,21 +109,25 @@ class Placeholder(Expression):
             return np.array(self._numbers("conversion to an array"), dtype)
         return self._as_objects(dtype)
 
-    @_recorded
     def __getitem__(self, key: Any) -> Any:
-        position = self._position(key)
-        return super().__getitem__(_settled(key)) if position is None else self._entry(position)
+        position = position_of(key, self._shape)
+        return self._part(key) if position is None else self._entry(position)
+
+    @_recorded
+    def _part(self, key: Any) -> Any:
+        return super().__getitem__(_settled(key))
 
     @_recorded
     def __setitem__(self, key: Any, value: Any) -> None:
         value = self._lift(value)
         value = value if value.dtype == self.dtype else value.astype(self.dtype)
-        base, position = self._base if self._base is not None else self, self._position(key)
+        base = self if self._base is None else self._base
+        position = position_of(key, self._shape)
         if position is not None and not value.shape:
             base._write(position if base is self else self._all_places().item(position), value)
             return
         if not (key is Ellipsis and value.shape == self.shape):
-            value = FUNCTIONS[Expression.__setitem__](self, _settled(key), value)
+            value = _assigned(self, _settled(key), value)
         if base is self:
             self._stored, self._written = value._node, None
         else:
@@ -179,6 +182,10 @@ class Placeholder(Expression):
     def _needs_value(self, use: str, advice: str = "") -> NoReturn:
         self._refuse(f"{use} needs the value of x")
 
+    def _may_raise(self, what: str) -> None:
+        if self._recording.catches:  # A handler could give such points another value.
+            self._refuse(f"{what} raises, which a try or with statement may catch")
+
     def _numbers(self, use: str) -> NDArray[Any]:
         """Return a read-only copy of entries that do not depend on x, as those of np.zeros."""
         if self._node.kind != CONSTANT:
@@ -188,7 +195,8 @@ class Placeholder(Expression):
         return numbers
 
     def _rearranged(self, move: Callable[[Any], Any], node: Node | None = None) -> Expression:
-        base, before = self._base if self._base is not None else self, self._all_places()
+        base = self if self._base is None else self._base
+        before = self._all_places()
         places = np.asarray(move(before))
         if not self._shape or not np.may_share_memory(places, before):
             return self._like(node or taken(base._node, places))
@@ -227,3 +235,17 @@ def _settled(key: Any) -> Any:
         return tuple(map(_settled, key))
     is_constant = isinstance(key, Placeholder) and key._node.kind == CONSTANT
     return key._numbers("")[()] if is_constant else key
+
+
+def _assigned(a: Any, key: Any, value: Any) -> Any:
+    """Return what `a` holds after a[key] = value."""
+    if (mask := find_expression(key)) is not None:
+        if mask is not key or mask.dtype != bool or mask.shape != a.shape or np.ndim(value):
+            a._refuse("assignment through an expression needs a mask of that shape, and a scalar")
+        return np.where(mask, value, a)
+
+    def move(places: Any, new: Any) -> Any:
+        places[key] = new
+        return places
+
+    return combined([a, value], move)

@@ -9,23 +9,23 @@ import time
 import traceback
 import weakref
 from collections.abc import Iterable
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
 import numpy as np
 
 _MOST_OPERATIONS = 20_000_000  # Each holds some 200 bytes.
-_OWN = os.path.dirname(os.path.dirname(__file__)) + os.sep
-_INSTALLED = os.path.dirname(os.path.dirname(np.__file__)) + os.sep
-_STANDARD = os.path.dirname(os.__file__) + os.sep
+_LIBRARIES = (
+    str(Path(__file__).parents[1]) + os.sep,
+    str(Path(np.__file__).parent) + os.sep,
+    str(Path(traceback.__file__).parent) + os.sep,
+    "<frozen",
+)
 
 
 class TraceError(Exception):
     """A function could not be turned into an expression. The message says why, and where."""
-
-
-def is_library(filename: str) -> bool:
-    return filename.startswith((_OWN, _INSTALLED, _STANDARD, "<frozen")) or "-packages" in filename
 
 
 class Recording:
@@ -43,6 +43,12 @@ class Recording:
         self._operations = 0
         self._replaced: list[weakref.ref[Any]] = []
         self._outermost = sys._getframe(1)
+
+    def is_users(self, filename: str) -> bool:
+        """Whether code is no library's. The traced function's own file always counts."""
+        if self.code is not None and filename == self.code.co_filename:
+            return True
+        return not (filename.startswith(_LIBRARIES) or "-packages" + os.sep in filename)
 
     def tick(self) -> None:
         """Check the limits. A placeholder calls this whenever the countdown runs out."""
@@ -91,9 +97,8 @@ class Recording:
         places = [(frame.f_code.co_filename, line) for frame, line in frames]
         if self.code is not None:
             places.append((self.code.co_filename, self.code.co_firstlineno))
-        home = places[-1][0] if self.code else None
         for filename, line in places:
-            if filename == home or not is_library(filename):
+            if self.is_users(filename):
                 source = linecache.getline(filename, line).strip()[:120]
                 return f"{reason} ({filename}:{line}{source and ': '}{source})"
         return reason

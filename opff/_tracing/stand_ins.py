@@ -16,10 +16,11 @@ from opff._model.expression import Expression, depends_on_variables, find_expres
 from opff._model.methods import ArrayMethods
 from opff._model.numpy_api.selection import Selection
 
-_MATH = {name: name for name in "sin cos tan sinh cosh tanh exp exp2 expm1 log2 log10".split()}
-_MATH |= {name: name for name in "log1p sqrt cbrt fabs hypot fmod copysign degrees radians".split()}
-_MATH |= {f"a{name}": f"arc{name}" for name in "sin cos tan tan2 sinh cosh tanh".split()}
-_MATH |= {"pow": "power", "log": "log"}
+_SAME = "sin cos tan sinh cosh tanh exp exp2 expm1 log log2 log10 log1p sqrt cbrt fabs hypot fmod"
+_INVERSE = "sin cos tan tan2 sinh cosh tanh"
+_MATH = {name: name for name in _SAME.split()} | {"pow": "power"}  # With NumPy's names.
+_MATH |= {f"a{name}": f"arc{name}" for name in _INVERSE.split()}
+_OF_LISTS = "sum prod mean average var std min max amin amax ptp any all count_nonzero cumsum diff"
 
 
 class Table(np.ndarray):
@@ -60,6 +61,16 @@ def _conversion(original: Callable[..., Any], copies: bool) -> Callable[..., Any
     return convert
 
 
+def _taking_lists(original: Callable[..., Any]) -> Callable[..., Any]:
+    """NumPy does not look inside a list, as in np.max([a, b]), for what could record the call."""
+
+    def function(*args: Any, **options: Any) -> Any:
+        peer = find_expression(args[0]) if args and isinstance(args[0], list | tuple) else None
+        return original(*args if peer is None else (peer._lift(args[0]), *args[1:]), **options)
+
+    return function
+
+
 def _tabled(original: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *args, **options: as_table(original(*args, **options))
 
@@ -81,9 +92,9 @@ def _math(name: str) -> Callable[..., Any]:
 
     def function(*args: Any) -> Any:
         peer: Any = find_expression(args)
-        # Outside its domain the original raises, and a handler would then give another value.
-        if peer is None or peer._recording.catches or any(np.ndim(each) for each in args):
+        if peer is None or any(np.ndim(each) for each in args):
             return original(*args)
+        peer._may_raise(f"outside its domain, math.{name}")
         numbers = [peer._lift(each).astype(float) for each in args]
         if name == "log" and len(args) == 2:
             return np.log(numbers[0]) / np.log(numbers[1])
@@ -155,6 +166,7 @@ STAND_INS: dict[int, Any] = {
     id(sum): _sum,
     id(len): _len,
     id(math.fsum): _fsum,
+    **{id(getattr(np, name)): _taking_lists(getattr(np, name)) for name in _OF_LISTS.split()},
     **{id(getattr(math, name)): _math(name) for name in _MATH},
 }
 

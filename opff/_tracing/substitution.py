@@ -16,20 +16,20 @@ from typing import Any
 
 import numpy as np
 
-from opff._tracing.recording import is_library
 from opff._tracing.stand_ins import STAND_INS, Table, writable_arrays
 
 _MOST_ITEMS = 64  # A larger container is left as it is.
-_DEEPEST = 4
+_DEEPEST = 6
+_ITEM_ASSIGNMENTS = {opcode.opmap.get(name) for name in ("STORE_SUBSCR", "STORE_SLICE")}
 _PLAIN = (int, float, bool, str, type(None), list, type)
 
 
 class Substitution:
     """Maps each of the user's values to its stand-in, or to itself."""
 
-    def __init__(self, x: Any, fun: Any) -> None:
+    def __init__(self, x: Any) -> None:
         self._x = x
-        self._home = str(getattr(fun, "__module__", "")).partition(".")[0]
+        self._is_users = x._recording.is_users
         self._made: dict[int, tuple[Any, Any]] = {}  # The original is held, so its id stays its.
         self._scopes: dict[int, _Globals] = {}
         self._write_backs: list[Callable[[], None]] = []
@@ -67,7 +67,7 @@ class Substitution:
         if value is np or value is math:
             return _Module(value, self)
         if kind is FunctionType:
-            return self._function(value) if self._is_users(value) else value
+            return self._function(value) if self._is_users(value.__code__.co_filename) else value
         if kind is MethodType:
             return MethodType(self(value.__func__), self(value.__self__))
         if kind is functools.partial:
@@ -84,10 +84,6 @@ class Substitution:
             return frames.stand_in(value)
         return self._instance(value) if self._can_clone(kind) else value
 
-    def _is_users(self, function: FunctionType) -> bool:
-        package = str(function.__module__).partition(".")[0]
-        return package == self._home or not is_library(function.__code__.co_filename)
-
     def _can_clone(self, kind: type) -> bool:
         """Whether instances are no more than the attributes that the user's code gave them."""
         if kind is SimpleNamespace:
@@ -95,7 +91,7 @@ class Substitution:
         filename = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
         special = any("__slots__" in vars(c) and vars(c)["__slots__"] for c in kind.__mro__)
         plain = kind.__new__ is object.__new__ and kind.__dictoffset__ != 0  # type: ignore
-        return plain and not (special or hasattr(kind, "__del__") or is_library(filename))
+        return plain and not (special or hasattr(kind, "__del__")) and self._is_users(filename)
 
     def _instance(self, value: Any) -> Any:
         clone = type(value).__new__(type(value))  # type: ignore[call-overload]
@@ -116,10 +112,7 @@ class Substitution:
     def _function(self, original: FunctionType) -> FunctionType:
         operations = _operations(original.__code__)
         self._x._recording.catches |= opcode.opmap["PUSH_EXC_INFO"] in operations
-        if (
-            opcode.opmap["STORE_SUBSCR"] in operations
-            or opcode.opmap.get("STORE_SLICE", -1) in operations
-        ):
+        if operations & _ITEM_ASSIGNMENTS:
             self.stand_ins = STAND_INS | writable_arrays(self._x)
         copy = FunctionType(
             original.__code__,

@@ -53,16 +53,17 @@ def function(columns: Columns, op: Op, *arguments: Operand) -> Sums:
 
 def expand(columns: Columns, a: Sums, b: Sums) -> Sums:
     """Multiply out polynomials, entry by entry."""
-    start = starts_of(a.lengths * b.lengths)
+    lengths = a.lengths
+    start = starts_of(lengths * (lengths + 1) // 2 if a is b else lengths * b.lengths)
     require(start[-1], BYTES_PER_TERM, "terms of a product")
-    left, right, coefficient = terms.pairs(*a[:3], *b[:3], start[-1])
+    left, right, coefficient = terms.pairs(*a[:3], *b[:3], start[-1], a is b)
     column = columns.multiply(left, right)
     if column.min(initial=0) < 0:
         _mend(columns, column, coefficient, left, right)
     parts = [Sums(start, column, coefficient, a.constant * b.constant)]
-    for sums, factor in ((a, b.constant), (b, a.constant)):
-        if factor.any() or not columns.all_are(MONOMIAL, sums):  # Zero times NaN is NaN.
-            parts.append(_scaled_terms(sums, factor, (b if sums is a else a).lengths))
+    for sums, other in ((a, b), (b, a)):
+        if other.constant.any() or not columns.all_are(MONOMIAL, sums):  # Zero times NaN is NaN.
+            parts.append(_scaled_terms(sums, other))
     return columns.tidy(added(parts))
 
 
@@ -134,7 +135,12 @@ def _either(
 
 
 def _square(columns: Columns, a: Operand) -> Sums:
-    width = a.each(a.sums.lengths + (a.sums.constant != 0))
+    sums = a.sums
+    if (sums.lengths == 1).all() and columns.all_are(BIT, sums):  # (c + w * x)**2, as x * x = x.
+        weight = sums.coefficient * (sums.coefficient + 2 * sums.constant)
+        squares = sums._replace(coefficient=weight, constant=sums.constant**2)
+        return columns.tidy(squares).take(a.index)
+    width = a.each(sums.lengths + (sums.constant != 0))
     return _either(
         (width * width <= _MOST_PAIRS) & columns.each_is(BIT, a),
         (a,),
@@ -190,11 +196,11 @@ def _are_literals(columns: Columns, sums: Sums) -> bool:
     return bool(((plain | negative) & (sums.column < columns.literals)).all())
 
 
-def _scaled_terms(sums: Sums, factor: Floats, other_lengths: Ints) -> Sums:
+def _scaled_terms(sums: Sums, other: Sums) -> Sums:
     """Return the terms times the other side's constant, without those that are surely zero."""
-    wanted = (factor != 0) | (other_lengths == 0)
+    wanted = (other.constant != 0) | (other.lengths == 0)
     index = np.flatnonzero(wanted)
-    scaled = sums.combined(starts_of(wanted), index, factor[index])
+    scaled = sums.combined(starts_of(wanted), index, other.constant[index])
     return scaled._replace(constant=np.zeros(sums.size))
 
 

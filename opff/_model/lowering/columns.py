@@ -71,6 +71,7 @@ class Columns:
         self.batches: list[Batch] = []
         self.blocks: dict[int, tuple[Indices, Floats]] = {}
         self.has_negations = False
+        self._common = int(np.bitwise_and.reduce(flags))  # The flags that every variable has.
         self._slot = np.zeros(0, np.int32)
 
     def tidy(self, sums: Sums) -> Sums:
@@ -81,12 +82,15 @@ class Columns:
         return sums if changed is None else Sums(*changed, sums.constant)
 
     def all_are(self, flag: int, sums: Sums) -> bool:
+        if self._common & flag and not (self.batches or self.blocks):
+            return True
         return bool((self.flags[sums.column] & flag).all())
 
     def each_is(self, flag: int, operand: Operand) -> Mask | bool:
         """Return whether all the columns of each entry have a flag; one True, if so for all."""
-        has = self.flags[operand.sums.column] & flag
-        return True if has.all() else operand.each(operand.sums.count(has == 0) == 0)
+        if self.all_are(flag, operand.sums):
+            return True
+        return operand.each(operand.sums.count(self.flags[operand.sums.column] & flag == 0) == 0)
 
     def degrees(self, columns: Indices) -> Ints:
         """Return how many literals each column multiplies; 0 for a node or a block."""

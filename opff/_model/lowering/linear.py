@@ -50,4 +50,15 @@ def sparse_product(
         start, entry = gather_segments(start, np.arange(rows).repeat(width))
         offset = np.tile(np.arange(width), rows).repeat(np.diff(start))
         index, weight = index[entry] * width + offset, weight[entry]
-    return columns.tidy(sums.combined(start, index, np.ascontiguousarray(weight)))
+    weight = np.ascontiguousarray(weight)
+    if len(index) > 10_000 and (first := _first_of_run(sums)) is not None:
+        column = index.astype(np.int32, copy=False) * 2  # Nothing need be looked up.
+        column += first
+        return columns.tidy(Sums(start, column, weight, np.zeros(len(start) - 1)))
+    return columns.tidy(sums.combined(start, index, weight))
+
+
+def _first_of_run(sums: Sums) -> int | None:
+    """Return the first column, if the sums are just every other column from there on."""
+    plain = (sums.lengths == 1).all() and (sums.coefficient == 1).all() and not sums.constant.any()
+    return int(sums.column[0]) if plain and (np.diff(sums.column) == 2).all() else None

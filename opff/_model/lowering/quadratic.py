@@ -210,7 +210,7 @@ def _nonzeros(form: Form) -> tuple[NDArray[Any], NDArray[Any], Floats]:
     def extend(labels: Labels, values: tuple[NDArray[Any], ...]) -> None:
         """Pair each entry so far with each of some values of new labels."""
         nonlocal at, weight
-        require(len(weight) * len(values[0]), 2 * BYTES_PER_TERM, "terms of a quadratic form")
+        require(len(weight) * len(values[0]), BYTES_PER_TERM, "terms of a quadratic form")
         at = {label: old.repeat(len(values[0])) for label, old in at.items()}
         at |= {label: np.tile(new, len(weight)) for label, new in zip(labels, values, strict=True)}
         weight = weight.repeat(len(values[0]))

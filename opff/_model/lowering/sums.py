@@ -11,7 +11,7 @@ from _opff.model import terms
 from opff._core.arrays import Floats, Indices, Ints
 from opff._model.memory import require
 
-BYTES_PER_TERM = 64  # At the peak of lowering, temporaries included.
+BYTES_PER_TERM = 96  # At the peak of lowering, temporaries included.
 
 
 class Sums(NamedTuple):

@@ -196,6 +196,12 @@ class Walk:
             return Sums.of_constants(np.zeros(node.size))
         if not node.shape and (form := (yield from self._form(node))):
             return form
+        for side, other in ((a, b), (b, a)):
+            if side.kind == graph.SPARSE and side.data.format == "csc" and not node.shape:
+                (source,) = side.operands  # (S @ u) @ v is u @ (S.T @ v), and S.T is in rows.
+                turned = graph.make(graph.SPARSE, (other,), side.data.T, source.shape)
+                if turned.kind == graph.SPARSE and other.kind != graph.SPARSE:
+                    return (yield from self._matmul(Node(graph.MATMUL, (source, turned), None, ())))
         if CONSTANT in (a.kind, b.kind):
             matrix, source = (a, b) if a.kind == CONSTANT else (b, a)
             sums = yield source
@@ -203,7 +209,8 @@ class Walk:
         if a is b and not node.shape:
             squares = algebra.apply(self.columns, Op.SQUARE, Operand((yield a)))
             return self.columns.tidy(squares.total())
-        rows, inner, others = a.size // a.shape[-1], a.shape[-1], b.size // a.shape[-1]
+        inner = a.shape[-1]
+        rows, others = a.size // inner, b.size // inner
         space = rows, others, inner
         left = Operand((yield a), spread((rows, 1, inner), space))
         turned = linear.transposed((yield b), (inner, others), (1, 0))
@@ -212,7 +219,7 @@ class Walk:
         return self.columns.tidy(products.totals(starts_of(np.full(node.size, inner))))
 
     def _sparse(self, node: Node) -> Rule:
-        matrix, source = node.data, node.operands[0]
+        matrix, source = node.data.tocsr(), node.operands[0]
         entries = matrix.indptr.astype(np.int64), matrix.indices, matrix.data
         width = math.prod(source.shape[1:])
         return linear.sparse_product(self.columns, *entries, (yield source), width)

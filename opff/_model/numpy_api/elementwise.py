@@ -9,7 +9,7 @@ from opff._model.constants import BOOL, FLOAT, INT
 from opff._model.expression import FUNCTIONS, UFUNC_METHODS, Expression, common_type, lift
 from opff._model.facts import COMPARISONS, KEEP_WHOLE, LOGICAL, is_bits
 from opff._model.lowering.recipes import can_lower
-from opff._model.methods import ArrayMethods, quick_arithmetic
+from opff._model.methods import ArrayMethods
 from opff._model.numpy_api.registry import (
     arithmetic_type,
     broadcast_shape,
@@ -19,7 +19,6 @@ from opff._model.numpy_api.registry import (
     no_options,
 )
 
-_QUICK = (np.add, np.subtract, np.multiply)
 _TAKE_INFINITY = COMPARISONS | {np.minimum, np.maximum, np.fmin, np.fmax}
 _BITWISE = {
     np.bitwise_and: np.logical_and,
@@ -44,10 +43,6 @@ _REWRITTEN = {
 def apply(ufunc: np.ufunc, *inputs: Any, out: Any = None, dtype: Any = None, **options: Any) -> Any:
     if out is not None or dtype is not None or options:
         return _with_options(ufunc, inputs, out, dtype, options)
-    if ufunc in _QUICK and isinstance(inputs[1], Expression):
-        quick = quick_arithmetic(ufunc, inputs[1], inputs[0], True)
-        if quick is not None:
-            return quick
     if ufunc is np.matmul:
         return FUNCTIONS[ufunc](*inputs)
     operands = lift(*inputs)
@@ -110,21 +105,11 @@ def _bitwise(ufunc: np.ufunc, operands: list[Any]) -> Any:
 
 
 def _with_options(ufunc: np.ufunc, inputs: Any, out: Any, dtype: Any, options: Any) -> Any:
-    peer = lift(inputs[0], *(out or ()), *inputs[1:], *options.values())[0]
-    mask = options.pop("where", None)
-    no_options(peer, ufunc.__name__, **options, where=mask if out is None else None)
-    operands = [peer._lift(each) for each in inputs]
-    result = apply(ufunc, *(operands if dtype is None else [a.astype(dtype) for a in operands]))
-    if out is None:
-        return result
-    if mask is not None:
-        result = where(mask, result, out[0])
-    if isinstance(out[0], Expression):
-        out[0][...] = result
-        return out[0]
-    if out[0] is not inputs[0]:
-        peer._refuse("an array of numbers cannot take an expression through out=")
-    return result  # `numbers += expression` rebinds the name.
+    """`numbers += expression` comes with `out`. It rebinds the name, and leaves the numbers."""
+    operands = lift(*inputs, *(out or ()), *options.values())[: len(inputs)]
+    rebinds = out is not None and out[0] is inputs[0] and isinstance(out[0], np.ndarray)
+    no_options(operands[0], ufunc.__name__, **options, out=None if rebinds else out)
+    return apply(ufunc, *(operands if dtype is None else [a.astype(dtype) for a in operands]))
 
 
 @implements(np.where)
@@ -190,9 +175,7 @@ def astype(a: Any, dtype: Any) -> Any:
 
 @implements(np.copy)
 def copy(a: Any, order: str = "K") -> Any:
-    node = a._node  # A node of its own, for a copy of variables can be assigned to.
-    is_variables = node.kind == graph.VARIABLES
-    return a._like(graph.Node(graph.RESHAPE, (node,), None, node.shape) if is_variables else node)
+    return a._like(a._node)
 
 
 @implements(np.full_like)

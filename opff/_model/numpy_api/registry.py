@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from opff._model import graph
-from opff._model.constants import INT, require_finite
+from opff._model.constants import BOOL, INT, require_finite
 from opff._model.expression import FUNCTIONS, Expression, common_type
 from opff._model.graph import Shape
 
@@ -49,7 +49,10 @@ def arithmetic_type(operands: Sequence[Expression]) -> np.dtype[Any]:
     """Return the type of a sum or product. In a trace, refuse one that could wrap around."""
     dtype = common_type(operands)
     if operands[0]._numpy_types and dtype.kind != "f":
-        exact = np.result_type(*(operand.dtype for operand in operands))
+        narrow = [each.dtype for each in operands if each.dtype not in (BOOL, INT)]
+        # A Python integer takes the type of the array that it meets.
+        typed = [each.dtype for each in operands if each.shape or each._node.kind != graph.CONSTANT]
+        exact = np.result_type(*(narrow + typed if narrow else [a.dtype for a in operands]))
         if exact.itemsize < 4 or exact.kind == "u":
             operands[0]._refuse(f"arithmetic in {exact} is not supported")
     return INT if dtype.kind == "b" else dtype

@@ -119,6 +119,7 @@ class Selection(ArrayMethods):
 
     def _extreme(self, axes: Any, largest: bool) -> Any:
         """Of nothing there is no extreme, so such a point loses."""
+        self.values._may_raise("the extreme of an empty selection")
         fill, pick = (np.min, np.max) if largest else (np.max, np.min)
         result = pick(self._filled(axes, fill(self.values)), axes)
         return result._like((result / (self._count(axes) > 0))._node)

@@ -9,7 +9,6 @@ import numpy as np
 from opff._model import graph
 from opff._model.expression import (
     FUNCTIONS,
-    Expression,
     common_type,
     find_expression,
     lift,
@@ -148,18 +147,3 @@ def pad(array: Any, pad_width: Any, mode: str = "constant", constant_values: Any
     array, fill = lift(array, constant_values)
     fill = fill.astype(array.dtype) if array._numpy_types else fill
     return combined([array, fill], lambda a, b: np.pad(a, pad_width, constant_values=b))
-
-
-@implements(Expression.__setitem__)
-def assigned(a: Any, key: Any, value: Any) -> Any:
-    """Return what `a` holds after a[key] = value."""
-    if (mask := find_expression(key)) is not None:
-        if mask is not key or mask.dtype != bool or mask.shape != a.shape or np.ndim(value):
-            a._refuse("assignment through an expression needs a mask of that shape, and a scalar")
-        return np.where(mask, value, a)
-
-    def move(places: Any, new: Any) -> Any:
-        places[key] = new
-        return places
-
-    return combined([a, value], move)

@@ -35,6 +35,7 @@ def pairs(
     b_column: _Indices,
     b_coefficient: _Floats,
     count: Any,
+    same: bool,
 ) -> tuple[_Indices, _Indices, _Floats]: ...
 def multiply(
     left: _Indices,

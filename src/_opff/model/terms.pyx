@@ -113,17 +113,21 @@ def pairs(
     const int32_t[::1] b_column,
     const double[::1] b_coefficient,
     Py_ssize_t count,
+    bint same,
 ):
-    """Pair each term of a sum of a with each of that sum of b: `count` pairs in all."""
+    """Pair each term of a sum of a with each of that sum of b: `count` pairs in all.
+
+    If a and b are the same, each two terms are paired once, with twice the coefficient.
+    """
     cdef Py_ssize_t row, e, t, k = 0
     arrays = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count)
     cdef int32_t[::1] left = arrays[0], right = arrays[1]
     cdef double[::1] product = arrays[2]
     for row in range(a_start.shape[0] - 1):
         for e in range(a_start[row], a_start[row + 1]):
-            for t in range(b_start[row], b_start[row + 1]):
+            for t in range(e if same else b_start[row], b_start[row + 1]):
                 left[k], right[k] = a_column[e], b_column[t]
-                product[k] = a_coefficient[e] * b_coefficient[t]
+                product[k] = a_coefficient[e] * b_coefficient[t] * (2 if same and e != t else 1)
                 k += 1
     return arrays
 

@@ -1,0 +1,5 @@
+from collections.abc import Sequence
+
+from _opff.model.nodes import Node
+
+def batched(roots: Sequence[Node]) -> list[Node]: ...

@@ -1,0 +1,30 @@
+from collections.abc import Container, Iterable
+from typing import Any, final
+
+VARIABLES: str
+CONSTANT: str
+TAKE: str
+RESHAPE: str
+TRANSPOSE: str
+JOIN: str
+UFUNC: str
+REDUCE: str
+SEGMENTS: str
+MATMUL: str
+SPARSE: str
+CALL: str
+
+@final
+class Node:
+    kind: str
+    operands: tuple[Node, ...]
+    data: Any
+    shape: tuple[int, ...]
+    def __init__(
+        self, kind: str, operands: tuple[Node, ...], data: Any, shape: tuple[int, ...]
+    ) -> None: ...
+    @property
+    def size(self) -> int: ...
+
+def in_order(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]: ...
+def position_of(key: object, shape: tuple[int, ...]) -> int | None: ...
