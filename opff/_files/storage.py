@@ -6,7 +6,7 @@ import importlib
 import io
 import os
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -50,10 +50,8 @@ def located(path: Path, line: int, message: str) -> str:
 def load_text(path: Path) -> bytes:
     """Return a file's text as the parsers take it, whatever its compression and encoding."""
     with path.open("rb") as file:
-        too_large = f"the file is larger than the limit of {LARGEST_TEXT >> 20} MiB"
-        if os.fstat(file.fileno()).st_size > LARGEST_TEXT:
-            raise ParseError(0, too_large)
-        return plain_text(unpacked(_read_at_most(file, LARGEST_TEXT, too_large)))
+        _check_size(os.fstat(file.fileno()).st_size)
+        return plain_text(unpacked(_read_all(file, _check_size)))
 
 
 def unpacked(data: bytes) -> bytes:
@@ -61,24 +59,33 @@ def unpacked(data: bytes) -> bytes:
     name = next((name for start, name in SIGNATURES.items() if data.startswith(start)), None)
     if name is None:
         return data
-    library = importlib.import_module(name)
-    limit = min(max(ALWAYS_UNPACKED, LARGEST_RATIO * len(data)), LARGEST_TEXT)
-    too_large = (
-        f"the file unpacks to more than {limit >> 20} MiB, the limit for its size; "
-        "if it is a real model, unpack it first"
-    )
+    library, source = importlib.import_module(name), io.BytesIO(data)
+
+    def check_growth(size: int) -> None:
+        _check_size(size)
+        if size > max(ALWAYS_UNPACKED, LARGEST_RATIO * source.tell()):
+            raise ParseError(
+                0,
+                f"the file unpacks to more than the limit of {LARGEST_RATIO} times its size; "
+                "if it is a real model, unpack it first",
+            )
+
     try:
-        with library.open(io.BytesIO(data)) as file:
-            return _read_at_most(file, limit, too_large)
+        with library.open(source) as file:
+            return _read_all(file, check_growth)
     except (OSError, EOFError, zlib.error, getattr(library, "LZMAError", OSError)) as error:
         raise ParseError(0, f"the compressed data is damaged or cut off ({error})") from None
 
 
-def _read_at_most(file: BinaryIO, limit: int, complaint: str) -> bytes:
+def _check_size(size: int) -> None:
+    if size > LARGEST_TEXT:
+        raise ParseError(0, f"the text is larger than the limit of {LARGEST_TEXT >> 20} MiB")
+
+
+def _read_all(file: BinaryIO, check: Callable[[int], None]) -> bytes:
     text = io.BytesIO()
     while chunk := file.read(CHUNK):
-        if text.tell() + len(chunk) > limit:
-            raise ParseError(0, complaint)
+        check(text.tell() + len(chunk))
         text.write(chunk)
     return text.getvalue()
 

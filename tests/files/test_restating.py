@@ -46,6 +46,7 @@ def test_a_big_m_is_cut_down(tmp_path):
         ("m.opb", "min: +4503599627370496 x1 +4503599627370496 x2 +1 x3;"),
         ("m.lp", "min 9007199254740993 x + y st bin x y end"),
         ("m.lp", "min st 9007199254740993 x - 9007199254740992 y = 1 bin x y end"),
+        ("m.lp", "min [ 9007199254740993 x * y + x ^2 ] / 2 st bin x y end"),
         ("m.lp", "min st 1000 x + y = 9007199254740993 gen x y end"),
         ("m.lp", "min x st bounds x >= 9007199254740993 gen x end"),
     ],

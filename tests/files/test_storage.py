@@ -22,8 +22,7 @@ from opff._files import storage
     ],
     ids=range(7),
 )
-def test_damaged_and_oversized_data(tmp_path, data, message, monkeypatch):
-    monkeypatch.setattr(storage, "LARGEST_RATIO", 2)  # Keeps the test small.
+def test_damaged_and_oversized_data(tmp_path, data, message):
     with pytest.raises(ValueError, match=rf"m\.lp.*{message}"):
         read_text(tmp_path, "m.lp", data)
 

@@ -25,7 +25,8 @@ def check_objective(statement: Statement, draft: Draft, all_integers: bool) -> N
     terms = statement.terms
     chosen = np.flatnonzero(terms.owner == 0)
     sizes = np.abs(terms.coefficient[chosen])
-    if (sizes.sum() if all_integers else sizes.max(initial=0)) < LARGEST_INTEGER:
+    size = sizes.sum() if all_integers else sizes.max(initial=0)
+    if size < LARGEST_INTEGER and terms.owner[list(draft.exact)].all():
         return
     values = [draft.exact.get(t) or Fraction(terms.coefficient[t]) for t in chosen.tolist()]
     # All values are multiples of the divisor, so a margin keeps rounding well below their gaps.
@@ -38,7 +39,9 @@ def with_exact_rows(statement: Statement, draft: Draft, integer: Mask) -> Statem
     terms = statement.terms
     row_lb = np.where(statement.row_lb <= -INFINITE, -np.inf, statement.row_lb)
     row_ub = np.where(statement.row_ub >= INFINITE, np.inf, statement.row_ub)
-    rows = np.flatnonzero(_at_risk(replace(statement, row_lb=row_lb, row_ub=row_ub))[1:])
+    risky = _at_risk(replace(statement, row_lb=row_lb, row_ub=row_ub))
+    risky[terms.owner[list(draft.exact)]] = True  # Halving can bring a rounded number below 2^53.
+    rows = np.flatnonzero(risky[1:])
     if len(rows):
         terms = replace(terms, coefficient=terms.coefficient.copy())
         order = np.argsort(terms.owner, kind="stable")
@@ -101,7 +104,8 @@ class Row:
 
     def _is_small(self) -> bool:
         up = sum(value for value in self.values if value > 0)
-        if max(up, up - sum(self.values)) >= LARGEST_INTEGER:
+        whole = all(value.denominator == 1 for value in self.values)
+        if max(up, up - sum(self.values)) >= (LARGEST_INTEGER if whole else LARGEST_INTEGER / 2):
             return False
         sides = [abs(side) for side in (self.lb, self.ub) if isinstance(side, Fraction)]
         out_of_reach = all(low >= 0 and high <= 1 for low, high in self.ranges)

@@ -1,7 +1,8 @@
 """Writes the CPLEX LP format."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from _opff.files.lp_tokens import KEYWORDS
 from opff._files.instance import Instance
 from opff._files.statement import Statement
 from opff._files.writing.expansion import expanded
-from opff._files.writing.text import adapted, entries, number, spans, wrapped
+from opff._files.writing.text import adapted, entries, number, wrapped
 
 RESERVED = {word for spelling in KEYWORDS for word in spelling.split()} | {"free"}
 ROUND_BRACKETS = str.maketrans("[]", "()")
@@ -19,25 +20,31 @@ def lines_of(instance: Instance) -> Iterator[str]:
     statement = expanded(instance, quadratic=True)
     names = _adapted(statement.names, "x")
     terms, sums = statement.terms, len(statement.row_lb) + 1
-    linear = [f"{_signed(value)} {names[j]}" for _, j, _, value in entries(terms, 1)]
-    quadratic = [
+    # Both streams are by owner, and each sum takes its share in turn.
+    linear = (f"{_signed(v)} {names[j]}" for _, j, _, v in entries(terms[terms.owner > 0], 1))
+    quadratic = (
         f"{_signed(value if owner else 2 * value)} {names[i]} {'^2' if i == j else '* ' + names[j]}"
         for owner, i, j, value in entries(terms, 2)
-    ]
-    linear_of, quadratic_of = (spans(terms[terms.degree == degree], sums) for degree in (1, 2))
+    )
+    singles, pairs = (terms.sums(terms.degree == k, sums).astype(int).tolist() for k in (1, 2))
 
-    rows = list(_rows(statement))
-    *labels, objective = _adapted([label for _, label, _ in rows] + ["obj"], "c")
+    rows = [_sides(*row) for row in statement.rows()]
+    *row_labels, objective = _adapted([name for row in rows for name, _ in row] + ["obj"], "c")
+    labels = iter(row_labels)
     constant, costs = statement.linear_objective()
     # Naming every variable here, at no cost if need be, keeps their order.
     words = [f"{_signed(cost)} {name}" for cost, name in zip(costs.tolist(), names, strict=True)]
-    words += _bracketed(quadratic[quadratic_of[0]], "] / 2") + [_signed(constant)] * bool(constant)
+    last = [_signed(constant)] if constant else []
     yield "Maximize" if statement.maximize else "Minimize"
-    yield from wrapped([f"{objective}:", *words])
+    yield from wrapped(
+        chain([f"{objective}:"], words, _bracketed(quadratic, pairs[0], "] / 2"), last)
+    )
     yield "Subject To"
-    for (owner, _, side), label in zip(rows, labels, strict=True):
-        words = linear[linear_of[owner]] + _bracketed(quadratic[quadratic_of[owner]], "]")
-        yield from wrapped([f"{label}:", *(words or [f"0 {name}" for name in names[:1]]), side])
+    for owner, sides in enumerate(rows, 1):
+        words = [*islice(linear, singles[owner]), *_bracketed(quadratic, pairs[owner], "]")]
+        words = words or [f"0 {name}" for name in names[:1]]
+        for _, side in sides:
+            yield from wrapped([f"{next(labels)}:", *words, side])
     yield from _declarations(statement, names)
     yield "End"
 
@@ -51,21 +58,20 @@ def _signed(value: float) -> str:
     return f"{'-' if value < 0 else '+'} {number(abs(value))}"
 
 
-def _bracketed(words: list[str], closing: str) -> list[str]:
-    return ["+ [", *words, closing] if words else []
+def _bracketed(words: Iterator[str], count: int, closing: str) -> Iterable[str]:
+    return chain(["+ ["], islice(words, count), [closing]) if count else ()
 
 
-def _rows(statement: Statement) -> Iterator[tuple[int, str, str]]:
-    """Yield each row's sum, name and side. Few readers take a range, so it becomes two rows."""
-    for owner, (name, lb, ub) in enumerate(statement.rows(), 1):
-        if lb == ub:
-            yield owner, name, f"= {number(lb)}"
-            continue
-        ranged = math.isfinite(lb) and math.isfinite(ub)
-        if math.isfinite(lb):
-            yield owner, name + "_lower" * ranged, f">= {number(lb)}"
-        if math.isfinite(ub):
-            yield owner, name + "_upper" * ranged, f"<= {number(ub)}"
+def _sides(name: str, lb: float, ub: float) -> list[tuple[str, str]]:
+    """Return a name and a relation for each side. Few readers take a range, so it is two rows."""
+    if lb == ub:
+        return [(name, f"= {number(lb)}")]
+    ranged = math.isfinite(lb) and math.isfinite(ub)
+    return [
+        (name + suffix * ranged, f"{relation} {number(side)}")
+        for suffix, relation, side in (("_lower", ">=", lb), ("_upper", "<=", ub))
+        if math.isfinite(side)
+    ]
 
 
 def _declarations(statement: Statement, names: list[str]) -> Iterator[str]:

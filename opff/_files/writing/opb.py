@@ -14,7 +14,6 @@ from opff._files.instance import Instance
 from opff._files.statement import Statement, describe_sum
 from opff._files.terms import Terms
 from opff._files.writing.expansion import CannotHold, expanded
-from opff._files.writing.text import spans
 
 
 def lines_of(instance: Instance) -> Iterator[str]:
@@ -31,7 +30,7 @@ def lines_of(instance: Instance) -> Iterator[str]:
     if offset and names and scales[0] == 1:  # SCIP would not scale this form.
         terms, offset = Terms.joined([terms, _constant(offset)]).by_owner(), 0
     values, products = terms.coefficient.astype(np.int64).tolist(), _products(terms, names)
-    where = spans(terms, len(scales))
+    where = _spans(terms, len(scales))
 
     def written(owner: int, sign: int) -> str:
         pairs = zip(values[where[owner]], products[where[owner]], strict=True)
@@ -53,6 +52,12 @@ def lines_of(instance: Instance) -> Iterator[str]:
     yield from rows
 
 
+def _spans(terms: Terms, sums: int) -> list[slice]:
+    """Return where each sum lies among terms that are by owner."""
+    start = np.searchsorted(terms.owner, np.arange(sums + 1)).tolist()
+    return [slice(a, b) for a, b in pairwise(start)]
+
+
 def _constant(value: int) -> Terms:
     """Return value x1 + value ~x1, for the objective: the grammar has no constant."""
     both = Terms.of(np.zeros(2), np.full(2, float(value)), np.zeros(2))
@@ -63,7 +68,7 @@ def _scales(statement: Statement) -> Floats:
     """Return, for each sum, the least factor that makes its coefficients whole."""
     terms, scales = statement.terms, np.ones(len(statement.row_lb) + 1)
     fractional = terms[terms.coefficient % 1 != 0]
-    where = spans(fractional, len(scales))
+    where = _spans(fractional, len(scales))
     for owner in np.unique(fractional.owner).tolist():
         scale = 1
         for value in np.unique(fractional.coefficient[where[owner]]).tolist():

@@ -7,6 +7,7 @@ import numpy as np
 from opff._core.arrays import Floats
 from opff._files.instance import Instance
 from opff._files.statement import INFINITE
+from opff._files.terms import Terms
 from opff._files.writing.expansion import expanded
 from opff._files.writing.text import adapted, entries, number
 
@@ -15,9 +16,7 @@ def lines_of(instance: Instance) -> Iterator[str]:
     statement = expanded(instance, quadratic=True)
     terms, n, m = statement.terms, len(statement.lb), len(statement.row_lb)
     objective, rows = terms[terms.owner == 0], terms[terms.owner > 0]
-    # Each quadratic entry counts half, and lies in the lower triangle.
-    in_objective = [f"{j + 1} {i + 1} {number(2 * v)}" for _, i, j, v in entries(objective, 2)]
-    in_rows = [f"{row} {j + 1} {i + 1} {number(2 * v)}" for row, i, j, v in entries(rows, 2)]
+    in_objective, in_rows = (objective.degree == 2).any(), (rows.degree == 2).any()
     binary = ((statement.lb == 0) & (statement.ub == 1)).all()
     constraints = "Q" if in_rows else "L" if m else "N" if binary else "B"
     constant, costs = statement.linear_objective()
@@ -28,14 +27,13 @@ def lines_of(instance: Instance) -> Iterator[str]:
     if m:
         yield f"{m} # constraints"
     if in_objective:
-        yield from _counted(in_objective, "quadratic terms in the objective")
+        yield from _terms(objective, 2, "quadratic terms in the objective")
     yield from _vector(costs, "objective coefficient")
     yield f"{number(constant)} # objective constant"
     if in_rows:
-        yield from _counted(in_rows, "quadratic terms in the constraints")
+        yield from _terms(rows, 2, "quadratic terms in the constraints")
     if m:
-        linear = [f"{row} {j + 1} {number(v)}" for row, j, _, v in entries(rows, 1)]
-        yield from _counted(linear, "linear terms in the constraints")
+        yield from _terms(rows, 1, "linear terms in the constraints")
     yield f"{INFINITE} # infinity"
     if m:
         yield from _vector(statement.row_lb, "lower side")
@@ -47,6 +45,14 @@ def lines_of(instance: Instance) -> Iterator[str]:
         yield from _vector(np.zeros(0), what)
     yield from _names(statement.names, "x", "variable names")
     yield from _names(statement.row_names, "c", "constraint names")
+
+
+def _terms(terms: Terms, degree: int, what: str) -> Iterator[str]:
+    """Each quadratic entry counts half, and lies in the lower triangle."""
+    yield f"{(terms.degree == degree).sum()} # {what}"
+    for owner, i, j, value in entries(terms, degree):
+        variables = f"{j + 1} {i + 1}" if degree == 2 else j + 1
+        yield f"{owner or ''} {variables} {number(degree * value)}".lstrip()
 
 
 def _counted(lines: list[str], what: str) -> list[str]:

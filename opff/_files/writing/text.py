@@ -1,15 +1,13 @@
 """How the writers spell numbers and names."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from itertools import pairwise
-
-import numpy as np
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from opff._files.names import distinct
 from opff._files.terms import Terms
 
 LONGEST_NAME = 230  # In bytes. Other readers stop at 255, and `distinct` may add some.
+CHUNK = 2**16  # Terms that are Python objects at one time.
 
 
 def number(value: float) -> str:
@@ -39,16 +37,11 @@ def entries(terms: Terms, degree: int) -> Iterator[tuple[int, int, int, float]]:
     terms = terms[terms.degree == degree]
     first, last = terms.literal(0) >> 1, terms.literal(degree - 1) >> 1
     columns = (terms.owner, first, last, terms.coefficient)
-    return zip(*(column.tolist() for column in columns), strict=True)
+    for start in range(0, len(terms), CHUNK):
+        yield from zip(*(part[start : start + CHUNK].tolist() for part in columns), strict=True)
 
 
-def spans(terms: Terms, sums: int) -> list[slice]:
-    """Return where each sum lies among terms that are by owner."""
-    start = np.searchsorted(terms.owner, np.arange(sums + 1)).tolist()
-    return [slice(a, b) for a, b in pairwise(start)]
-
-
-def wrapped(words: Sequence[str], lead: str = "", width: int = 100) -> Iterator[str]:
+def wrapped(words: Iterable[str], lead: str = "", width: int = 100) -> Iterator[str]:
     """Yield lines of the words, each line led by `lead` and a blank."""
     line = lead
     for word in words:

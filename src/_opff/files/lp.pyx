@@ -27,7 +27,7 @@ cdef class Parser(LpScanner):
         while section != "End":
             heading = self.keyword(section)
             if heading in ("Minimize", "Maximize"):
-                self.fail("expected one objective, found a second")
+                self.fail("expected one objective, before all other sections")
             elif heading:
                 section = heading
             elif not self.at[0]:

@@ -142,9 +142,9 @@ cdef class Parser(MpsScanner):
 
     cdef int read_column(self) except -1:
         cdef int k, j, known = len(self.draft.variables)
-        if self.count > 1 and self.field(self.count - 2).upper().strip("'\"") == "MARKER":
-            if self.field(self.count - 2) not in self.owners:
-                return self.read_marker()
+        name = self.field(max(self.count - 2, 0))
+        if name not in self.owners and name.upper().strip("'\"") == "MARKER":
+            return self.read_marker()
         j = self.draft.variable(self.field(0), self.line)
         if j == known and self.in_integers:
             self.draft.make_binary(j)
