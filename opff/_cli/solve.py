@@ -1,6 +1,7 @@
 """`opff solve`: files one after another, or as a batch with a journal."""
 
 import contextlib
+import re
 import time
 from argparse import Namespace
 from collections.abc import Iterator
@@ -27,6 +28,7 @@ from opff._files.reading import load
 from opff._files.solutions import load_solution
 
 FOR_ONE_FILE = ("solution", "x0", "plot", "pb")
+ERROR_TYPE = re.compile(r"^(ValueError: |\w+: \[Errno \d+\] )")  # Noise to a user of files.
 
 
 def solve(arguments: Namespace) -> int:
@@ -84,6 +86,8 @@ def _in_turn(
                 _cancel=interruption.requested,
             )
             result = instance.model()._solve(settings, started)
+        except BrokenPipeError:  # The fault of whoever reads our output, not of the file.
+            raise
         except (ValueError, OSError, MemoryError) as error:
             yield _report_failure(arguments, path, reason_of(error))
             continue
@@ -103,7 +107,7 @@ def _with_journal(
         with contextlib.closing(results):
             for index, result in results:
                 if result.status == Status.ERROR:
-                    reason = result.message.partition("\n")[0].removeprefix("ValueError: ")
+                    reason = ERROR_TYPE.sub("", result.message.partition("\n")[0])
                     yield _report_failure(arguments, paths[index], reason)
                 else:
                     yield _report(arguments, paths[index], result, instance)

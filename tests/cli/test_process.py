@@ -49,3 +49,11 @@ def test_progress_redraws_one_line_on_a_terminal(hard):
     os.close(screen)
     os.close(terminal)
     assert shown.count(b"\n") == 1 and b"\rtime" in shown and done.stdout.count(b"\n") == 1
+
+
+def test_a_closed_pipe_ends_the_command_quietly(hard):
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([*SOLVE, hard, "--pb", "--quiet"], stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (1, b"")

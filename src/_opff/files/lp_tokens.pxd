@@ -10,13 +10,11 @@ cdef class LpScanner(Scanner):
     cdef int line_before_break
 
     cdef int missing(self, str what) except -1
-    cdef void skip(self) noexcept
     cdef bint at_line_end(self) noexcept
     cdef const unsigned char *name_end(self) noexcept
     cdef str peek_name(self)
     cdef int variable(self) except -1
     cdef str label(self)
     cdef str keyword(self, str section)
-    cdef double signs(self) noexcept
     cdef Relation relation(self) noexcept
     cdef object limit(self)

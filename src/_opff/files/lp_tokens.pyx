@@ -131,16 +131,6 @@ cdef class LpScanner(Scanner):
         self.at = start
         return ""
 
-    cdef double signs(self) noexcept:
-        """Read any run of signs, and return their product, or 0 if there is none."""
-        cdef double sign = 0
-        self.skip()
-        while self.at[0] in b"+-":
-            sign = (sign or 1.0) * (1 if self.at[0] == c'+' else -1)
-            self.at += 1
-            self.skip()
-        return sign
-
     cdef Relation relation(self) noexcept:
         self.skip()
         cdef bint equals = self.take(c'=')

@@ -53,7 +53,7 @@ cdef class Parser(Scanner):
                 self.fail("soft constraints (WBO) are not supported")
             else:
                 self.read_row(label)
-            self.skip(True)
+            self.skip_comments()
         if len(self.draft.row_names) < rows:
             self.fail(
                 f"expected {rows} constraints, as the header says, "
@@ -87,13 +87,17 @@ cdef class Parser(Scanner):
             self.variable(f"x{k}")
         return 0
 
-    cdef void skip(self, bint comment_may_start=False) noexcept:
-        """Pass blanks, line ends and comments. Within a line of terms, * multiplies."""
+    cdef void skip(self) noexcept:
+        """A * that opens a line is a comment. Among terms, it multiplies."""
         self.skip_blanks()
-        while self.at[0] == c'\n' or comment_may_start and self.at[0] == c'*':
+        if self.at[0] == c'\n':
+            self.skip_comments()
+
+    cdef void skip_comments(self) noexcept:
+        self.skip_blanks()
+        while self.at[0] in b"*\n":
             self.next_line()
             self.skip_blanks()
-            comment_may_start = True
 
     cdef str read_label(self):
         if not starts_name(self.at[0]):
@@ -114,7 +118,7 @@ cdef class Parser(Scanner):
         if relation not in (b">=", b"=>", b"<=", b"=<", b"=", b"=="):
             self.at = start
             self.expected("a term, >=, <= or =")
-        cdef double sign = self.read_sign() or 1.0
+        cdef double sign = self.signs() or 1.0
         if not self.number():
             self.expected("a number on the right-hand side")
         if b"<" not in relation:
@@ -128,21 +132,11 @@ cdef class Parser(Scanner):
             self.expected("; to end the constraint")
         return 0
 
-    cdef double read_sign(self) noexcept:
-        """Read any run of signs, and return their product, or 0 if there is none."""
-        cdef double sign = 0
-        self.skip()
-        while self.at[0] in b"+-":
-            sign = (sign or 1.0) * (1 if self.at[0] == c'+' else -1)
-            self.at += 1
-            self.skip()
-        return sign
-
     cdef int read_sum(self, int owner) except -1:
         cdef double sign
         cdef bint after_constant = False
         while True:
-            sign = self.read_sign()
+            sign = self.signs()
             if after_constant and not sign and is_digit(self.at[0]):
                 self.expected("a variable after the coefficient")
             if not self.number():

@@ -25,12 +25,14 @@ cdef class Scanner:
     cdef double value
     cdef object exact
 
+    cdef void skip(self) noexcept
     cdef void skip_blanks(self) noexcept
     cdef void skip_to_line_end(self) noexcept
     cdef void next_line(self) noexcept
     cdef bint take(self, unsigned char c) noexcept
     cdef str name(self, const unsigned char *start, const unsigned char *end)
     cdef str word(self)
+    cdef double signs(self) noexcept
     cdef bint number(self, bint fortran=*) except -1
     cdef int round_number(self, const unsigned char *start) except -1
     cdef int number_field(self, const unsigned char *end, str what) except -1

@@ -28,6 +28,10 @@ cdef class Scanner:
         self.line = 1
         self.draft = Draft()
 
+    cdef void skip(self) noexcept:
+        """Pass all that may stand between two tokens. A format may allow more than blanks."""
+        self.skip_blanks()
+
     cdef void skip_blanks(self) noexcept:
         while is_blank(self.at[0]):
             self.at += 1
@@ -64,6 +68,16 @@ cdef class Scanner:
         while not ends_word(self.at[0]):
             self.at += 1
         return self.name(start, self.at)
+
+    cdef double signs(self) noexcept:
+        """Read any run of signs, and return their product, or 0 if there is none."""
+        cdef double sign = 0
+        self.skip()
+        while self.at[0] in b"+-":
+            sign = (sign or 1.0) * (1 if self.at[0] == c'+' else -1)
+            self.at += 1
+            self.skip()
+        return sign
 
     cdef bint number(self, bint fortran=False) except -1:
         """Read an unsigned number into `value` if one comes next. Fortran writes 1D3 for 1E3."""
