@@ -125,6 +125,10 @@ np.log2(k @ x + 20) + np.log10(x + 3) + np.exp2(x) + np.hypot(w @ x, x) + np.cbr
 np.arctan2(w @ x, x) + np.logaddexp(w @ x, v @ x) + np.arcsinh(w @ x) + np.arccos(x / 4)
 scipy.special.expit(w @ x) + scipy.special.xlogy(abs(x), k @ abs(x))
 np.polyval([1, -2, 3], w @ x) + np.isclose(x, 1)
+np.interp(k @ x, [0, 2, 9], [1, -3, 4]) + np.isin(x, [-1, 1]) + np.allclose(x[0], 1)
+np.block([[grid(x)], [x[:2]], [D]]) + np.nansum(np.sqrt(w * x))
+np.compress(k > 2, x) + np.extract(x > 0, w).sum() + np.add.reduceat(x, [0, 2, 2])
+np.meshgrid(x, w)[0] + np.broadcast_arrays(x[:, None], Q)[0] + np.ediff1d(x)[0]
 sum(Q[i, j] * x[i] * x[j] for i in range(6) for j in range(6))
 sum(abs(a - b) for a in x for b in x)
 running(x)

@@ -49,7 +49,7 @@ def _products(x: Any, program: Program) -> Any:
     count = len(coefficient)
     if count == 0:
         return 0.0
-    literals = np.stack([x, 1 - x], axis=1).ravel()[factor]
+    literals: Any = np.stack([x, 1 - x], axis=1).ravel()[factor]
     data = (np.multiply, factor_start)
     terms = x._like(graph.make(graph.SEGMENTS, (literals._node,), data, (count,)))
     where = (owners_of(start), np.arange(count))

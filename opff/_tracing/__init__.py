@@ -5,6 +5,7 @@ placeholder   an expression with the types, views and in-place edits of a NumPy 
 substitution  a copy of the function that sees stand-ins; nothing shared is patched
 stand_ins     for what cannot dispatch to a placeholder: w[mask], np.asarray, math.sin, max
 frames        the same for pandas
+effects       carries the call's assignments back, but for placeholders
 """
 
 import math
@@ -46,7 +47,7 @@ def trace(
         raise recording.failure(error) from error
     finally:
         recording.close()
-        substitution.write_back()
+        substitution.effects.settle()
     if recording.spoiled:
         raise TraceError(recording.spoiled)
     return Expression(node, result.dtype, variables._owner)

@@ -146,7 +146,7 @@ class Placeholder(Expression):
         if out is None:
             return super().__array_ufunc__(ufunc, method, *inputs, **options)
         mask = options.pop("where", True)
-        result = self._lift(super().__array_ufunc__(ufunc, method, *inputs, **options))
+        result: Any = self._lift(super().__array_ufunc__(ufunc, method, *inputs, **options))
         result = result if mask is True else np.where(mask, result, out)
         if result.shape != out.shape or not np.can_cast(result.dtype, out.dtype, "same_kind"):
             self._refuse("a result does not fit the array that it is written to")

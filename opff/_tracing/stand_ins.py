@@ -34,13 +34,14 @@ class Table(np.ndarray):
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array.view(Table) if array.ndim else array[()]
 
-    def dot(self, other: Any, out: Any = None) -> Any:  # type: ignore[override]
+    def dot(self, other: Any, out: Any = None) -> Any:
         return np.dot(self, other) if out is None else np.dot(self, other, out)
 
 
 def indexed(table: Any, key: Any) -> Any:
     """Return table[key], for a key that depends on the variables."""
-    part = next(p for p in (key if type(key) is tuple else (key,)) if isinstance(p, ArrayMethods))
+    parts = key if type(key) is tuple else (key,)
+    part: Any = next(part for part in parts if isinstance(part, ArrayMethods))
     return (part.values if isinstance(part, Selection) else part)._lift(table)[key]
 
 

@@ -2,7 +2,7 @@
 
 `w[x == 1]` and `math.sin(x[0])` never give the placeholder a chance to record them. So the copy
 runs the same code, but its globals, closure and defaults hold stand-ins. Nothing that another
-thread can see is patched, and what the copy assigns is written back to the original afterwards.
+thread can see is patched.
 """
 
 import builtins
@@ -16,12 +16,13 @@ from typing import Any
 
 import numpy as np
 
+from opff._tracing.effects import Effects
 from opff._tracing.stand_ins import STAND_INS, Table, writable_arrays
 
 _MOST_ITEMS = 64  # A larger container is left as it is.
 _DEEPEST = 6
 _ITEM_ASSIGNMENTS = {opcode.opmap.get(name) for name in ("STORE_SUBSCR", "STORE_SLICE")}
-_PLAIN = (int, float, bool, str, type(None), list, type)
+_PLAIN = (int, float, bool, str, type(None), type)
 
 
 class Substitution:
@@ -32,9 +33,9 @@ class Substitution:
         self._is_users = x._recording.is_users
         self._made: dict[int, tuple[Any, Any]] = {}  # The original is held, so its id stays its.
         self._scopes: dict[int, _Globals] = {}
-        self._write_backs: list[Callable[[], None]] = []
         self._depth = 0
         self.stand_ins = STAND_INS
+        self.effects = Effects()
 
     def __call__(self, value: Any) -> Any:
         if type(value) in _PLAIN:
@@ -56,10 +57,6 @@ class Substitution:
         method = vars(type(fun)).get("__call__")
         return self(MethodType(method, fun) if isinstance(method, FunctionType) else fun)
 
-    def write_back(self) -> None:
-        for step in self._write_backs:
-            step()
-
     def _stand_in(self, value: Any) -> Any:
         kind = type(value)
         if kind is np.ndarray:
@@ -73,6 +70,8 @@ class Substitution:
         if kind is functools.partial:
             options = {name: self(each) for name, each in value.keywords.items()}
             return functools.partial(self.callable(value.func), *map(self, value.args), **options)
+        if kind is list and len(value) <= _MOST_ITEMS:
+            self.effects.watch_list(value)
         if kind is dict:
             return self._mapping(value, dict)
         if kind is tuple or (isinstance(value, tuple) and hasattr(kind, "_fields")):
@@ -90,7 +89,7 @@ class Substitution:
             return True
         filename = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
         special = any("__slots__" in vars(c) and vars(c)["__slots__"] for c in kind.__mro__)
-        plain = kind.__new__ is object.__new__ and kind.__dictoffset__ != 0  # type: ignore
+        plain = kind.__new__ is object.__new__ and kind.__dictoffset__ != 0
         return plain and not (special or hasattr(kind, "__del__")) and self._is_users(filename)
 
     def _instance(self, value: Any) -> Any:
@@ -102,11 +101,11 @@ class Substitution:
         if len(original) > _MOST_ITEMS:
             return original
         given = {key: self(value) for key, value in list(original.items())}
-        if _same(given.values(), original.values()):
-            return original
-        copy = empty()
-        copy.update(given)
-        self._write_backs.append(lambda: _copy_changes(given, copy, original))
+        copy = original
+        if not _same(given.values(), original.values()):
+            copy = empty()
+            copy.update(given)
+        self.effects.watch_mapping(original, copy)
         return copy
 
     def _function(self, original: FunctionType) -> FunctionType:
@@ -127,8 +126,7 @@ class Substitution:
     def _scope(self, original: dict[str, Any]) -> "_Globals":
         if id(original) not in self._scopes:
             scope = self._scopes[id(original)] = _Globals(original, self)
-            given = dict(scope)
-            self._write_backs.append(lambda: _copy_changes(given, scope, original))
+            self.effects.watch_mapping(original, scope)
         return self._scopes[id(original)]
 
     def _cell(self, original: CellType) -> CellType:
@@ -138,16 +136,10 @@ class Substitution:
                 given = self(original.cell_contents)
             except ValueError:  # It is empty.
                 return original
-            if given is not original.cell_contents:
-                copy = CellType(given)
-                self._made[id(original)] = original, copy
-
-                def write_back() -> None:
-                    if copy.cell_contents is not given:
-                        original.cell_contents = copy.cell_contents
-
-                self._write_backs.append(write_back)
-        return self._made[id(original)][1]  # type: ignore[no-any-return]
+            copy = original if given is original.cell_contents else CellType(given)
+            self._made[id(original)] = original, copy
+            self.effects.watch_cell(original, copy)
+        return self._made[id(original)][1]
 
 
 class _Globals(dict[str, Any]):
@@ -183,11 +175,3 @@ def _operations(code: CodeType) -> set[int]:
 
 def _same(these: Any, those: Any) -> bool:
     return all(a is b for a, b in zip(these, those, strict=False))
-
-
-def _copy_changes(before: dict[Any, Any], after: dict[Any, Any], original: dict[Any, Any]) -> None:
-    for key in before.keys() - after.keys():
-        original.pop(key, None)
-    for key, value in after.items():
-        if key not in before or before[key] is not value:
-            original[key] = value

@@ -2,10 +2,10 @@ import pickle
 
 import numpy as np
 import pytest
-
-import opff
 from formulas import FORMULAS, assert_same, points
 from programs import lowered
+
+import opff
 
 BOUNDS = {"binary": (0, 1), "integer": (-2, 3), "mixed": ([0, 0, -1, 0, 0, 0], [1, 3, 1, 1, 2, 1])}
 

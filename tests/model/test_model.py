@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+from formulas import FORMULAS, assert_same, points
+from programs import assert_well_formed
 
 import opff
-from formulas import FORMULAS, assert_same, points
 from opff._core.reference import evaluate_sums
 from opff._core.task import excess_of
-from programs import assert_well_formed
 
 w = np.array([0.5, 1.25, 2.0, 0.75])
 

@@ -1,12 +1,12 @@
 """Random graphs of operations: NumPy, the replay and the lowered program must agree."""
 
 import numpy as np
+from formulas import assert_same, points
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from programs import lowered
 
 import opff
-from formulas import assert_same, points
-from programs import lowered
 
 M = np.array([[(3 * i + j * j) % 5 - 2 for j in range(6)] for i in range(6)])
 # Values stay dyadic or undefined, so that no step function sits on a rounding error.

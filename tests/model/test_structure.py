@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import scipy.sparse
+from formulas import assert_same
+from programs import assert_well_formed
 
 import opff
-from formulas import assert_same
 from opff._core.ops import Op
 from opff._core.reference import evaluate_sums
-from programs import assert_well_formed
 
 N = 60
 rng = np.random.default_rng(0)
@@ -128,6 +128,13 @@ def test_a_whole_sum_is_divided_only_after_it_is_added_up():
     x = model.binary(30)
     model.minimize(np.ceil(x.sum() / 10) + np.floor(np.mean(x)))
     assert evaluate_sums(model._task().program, np.ones(30, int))[0] == 4
+
+
+def test_wide_integers_keep_their_last_digit():
+    model = opff.Model()
+    y, target = model.integer(3, ub=10**9), np.array([123456789, 987654321, 555555555])
+    model.minimize((y - target) @ np.tri(3) @ (y - target) + ((y - target) ** 2).sum())
+    assert evaluate_sums(model._task().program, target + np.array([0, 1, 0]))[0] == 2
 
 
 def test_as_written_keeps_the_derivative():

@@ -12,11 +12,11 @@ from math import sqrt
 import numpy as np
 import pandas as pd
 import pytest
+from formulas import FORMULAS, A, Q, assert_same, k, points, v, w
+from programs import lowered
 
 import opff
-from formulas import FORMULAS, A, Q, assert_same, k, points, v, w
 from opff._tracing import TraceError, trace
-from programs import lowered
 
 frame = pd.DataFrame({"w": w, "k": k}, index=list("abcdef"))
 covariance = pd.DataFrame(Q)
@@ -132,6 +132,7 @@ def closure():
         lambda x: w[x] + Q[np.arange(6), x] + Q[x[:-1], x[1:]].sum() + Q[x[0]],
         lambda x: np.asarray(x, dtype=float).mean() + (np.array(x) == 1).sum(),
         lambda x: np.array([x[0] > 0, x[1] > 0]).sum(),
+        lambda x: np.max([x[0], 2 * x[1]]) + np.std([x[:3].sum(), x[3:].sum()]),
         lambda x: [x.sum() - 3, 2, x[0] * 1.5],
         lambda x: math.sin(x.sum()) + math.log(1 + x[0], 2) + sqrt(k @ x) + math.exp(w @ x),
         lambda x: math.floor(w @ x) + math.prod(x[:3]) + math.fsum(w * x) + round(v @ x),
@@ -190,6 +191,8 @@ def test_arguments_and_columns():
         lambda x: any(x) + all(x),
         lambda x: list(w[x == 1]),
         lambda x: math.log(x[0]),
+        lambda x: w[x == 1].max(),
+        lambda x: x.astype(np.int8) * 100 * 2,
         str,
         repr,
         bytes,
@@ -256,6 +259,19 @@ def test_side_effects_reach_the_originals_exactly_once():
     trace(fun, opff.Model().binary(6))
     assert (calls - before, local, counter.calls, state["calls"], fun.calls) == (1,) * 5
     assert seen == [1] and counter.values is w and state["w"] is w
+
+
+def test_no_placeholder_replaces_the_state_of_the_function():
+    best, record, slots, holder = 9.0, {"best": 9.0}, [9.0], types.SimpleNamespace(best=9.0)
+
+    def fun(x):
+        nonlocal best
+        value = w @ x
+        best = record["best"] = record["last"] = slots[0] = holder.best = min(best, value)
+        return value
+
+    trace(fun, opff.Model().binary(6))
+    assert (best, record, slots, holder.best) == (9, {"best": 9}, [9], 9)
 
 
 def test_other_threads_see_nothing():

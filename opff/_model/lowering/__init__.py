@@ -3,8 +3,11 @@
 walk       visits the graph, and has a rule for each kind of node
 recipes    writes the functions that have no rule in terms of those that do
 quadratic  sees a quadratic form whole, however it was written
-algebra    products and functions of sums: a polynomial where that is small, else a node
-sums       the linear algebra of arrays of sparse sums
+algebra    functions, choices and folds of sums, by way of the next two
+products   multiplies out where the polynomial is small, and otherwise makes a node
+tables     any function of one or two bits is a polynomial
+linear     constant matrices times sums
+sums       arrays of sparse sums, which all of these pass around
 columns    what the terms of a sum refer to: variables, products, blocks and nodes
 assembly   keeps what the objective and the rows reach, and lays it out as a program
 """

@@ -6,8 +6,8 @@ import numpy as np
 
 from opff._core.arrays import Floats, Indices, Ints, Mask, starts_of
 from opff._core.program import Block, Linear, Nodes, Products, Program
-from opff._model.lowering import algebra
 from opff._model.lowering.columns import BLOCK, NODE, Columns
+from opff._model.lowering.products import expand
 from opff._model.lowering.sums import Sums, joined, merged
 from opff._model.memory import require
 
@@ -61,7 +61,7 @@ def _with_nodes(root: Sums, columns: Columns) -> tuple[Sums, Nodes, Indices]:
             continue
         numbers = []
         for argument in arguments:
-            sums, index = argument.sums, argument.pick(kept).index
+            sums, index = argument.sums, argument.pick(kept).source
             assert index is not None
             used = np.zeros(sums.size, bool)
             used[index] = True
@@ -98,7 +98,7 @@ def _without_short_negations(sums: Sums, columns: Columns) -> Sums:
     pieces = [
         (np.flatnonzero(others), Sums.of_columns(column[others])),
         (singles, _plain(column[singles])),
-        (pairs, algebra.expand(columns, _plain(literals[:, 0]), _plain(literals[:, 1]))),
+        (pairs, expand(columns, _plain(literals[:, 0]), _plain(literals[:, 1]))),
     ]
     entries = merged(len(column), pieces)
     result = entries.combined(sums.start, np.arange(len(column)), sums.coefficient)

@@ -1,5 +1,6 @@
 """What the terms of a sum refer to: literals, products of them, dense blocks and nodes."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from _opff.model import terms
 from opff._core.arrays import Floats, Indices, Ints, Mask
 from opff._core.ops import Op
-from opff._model.lowering.sums import Sums
+from opff._model.lowering.sums import Sums, merged
 from opff._model.memory import require
 
 # A column's flags.
@@ -20,32 +21,48 @@ RISKY = 16  # A node that can leave its domain, so that even zero times it count
 BLOCK = 32
 
 ZERO, REPEATED = -1, -2  # In place of a product's column.
-_NARROW_UP_TO = 2.0**20
+_NARROW_UP_TO = 2.0**14
 _PARTIAL = (Op.LOG, Op.LOG1P, Op.SQRT, Op.DIVIDE, Op.POWER, Op.REMAINDER)
 _ALWAYS_FINITE = (Op.LESS, Op.LESS_EQUAL, Op.EQUAL)
 
 
 class Operand(NamedTuple):
-    """Tidy sums as broadcasting reads them, not yet copied: entry k is sums[index[k]]."""
+    """Tidy sums as broadcasting reads them, not yet copied: entry k is sums[source[k]]."""
 
     sums: Sums
-    index: NDArray[Any] | None = None
+    source: NDArray[Any] | None = None
 
     @property
     def size(self) -> int:
-        return self.sums.size if self.index is None else len(self.index)
+        return self.sums.size if self.source is None else len(self.source)
 
     def each(self, values: NDArray[Any]) -> NDArray[Any]:
         """Return, for each entry, the value that belongs to its sum."""
-        return values if self.index is None else values[self.index]
+        return values if self.source is None else values[self.source]
 
     def pick(self, positions: NDArray[Any] | None) -> "Operand":
         if positions is None:
             return self
-        return Operand(self.sums, positions if self.index is None else self.index[positions])
+        return Operand(self.sums, positions if self.source is None else self.source[positions])
 
     def copied(self) -> Sums:
-        return self.sums.take(self.index)
+        return self.sums.take(self.source)
+
+
+def either(
+    chosen: Mask,
+    arguments: tuple[Operand, ...],
+    first: Callable[..., Sums],
+    second: Callable[..., Sums],
+) -> Sums:
+    """Return first(*arguments) for the chosen entries, and second(*arguments) for the others."""
+    count = np.count_nonzero(chosen)
+    if count in (0, len(chosen)):
+        return (first if count else second)(*arguments)
+    pieces = []
+    for way, positions in ((first, np.flatnonzero(chosen)), (second, np.flatnonzero(~chosen))):
+        pieces.append((positions, way(*(each.pick(positions) for each in arguments))))
+    return merged(len(chosen), pieces)
 
 
 class Batch(NamedTuple):
@@ -90,7 +107,7 @@ class Columns:
         """Return whether all the columns of each entry have a flag; one True, if so for all."""
         if self.all_are(flag, operand.sums):
             return True
-        return operand.each(operand.sums.count(self.flags[operand.sums.column] & flag == 0) == 0)
+        return operand.each(operand.sums.flagged(self.flags[operand.sums.column] & flag == 0) == 0)
 
     def degrees(self, columns: Indices) -> Ints:
         """Return how many literals each column multiplies; 0 for a node or a block."""

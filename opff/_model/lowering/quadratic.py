@@ -12,11 +12,10 @@ from numpy.typing import NDArray
 
 from _opff.model import terms
 from opff._core.arrays import Floats, starts_of
-from opff._core.ops import Op
 from opff._model import graph
 from opff._model.graph import CONSTANT, Node
-from opff._model.lowering import algebra
-from opff._model.lowering.columns import Columns, Operand
+from opff._model.lowering.columns import NARROW, Columns, Operand
+from opff._model.lowering.products import expand, multiply
 from opff._model.lowering.sums import BYTES_PER_TERM, Sums, added
 from opff._model.memory import require
 
@@ -123,7 +122,9 @@ def _summed_out(constants: list[tuple[Floats, Labels]], inner: set[int]) -> Any:
     lengths = {k: n for array, each in touched for k, n in zip(each, array.shape, strict=True)}
     kept = tuple(label for label in labels if label not in inner)
     require(math.prod(lengths[label] for label in kept), 24, "entries of a quadratic form")
-    arguments = [part for a, each in touched for part in (a, [labels.index(k) for k in each])]
+    arguments: list[Any] = [
+        part for a, each in touched for part in (a, [labels.index(k) for k in each])
+    ]
     product = np.einsum(*arguments, [labels.index(k) for k in kept], optimize=("greedy", 2**40))
     return [(product, kept), *(each for each in constants if not inner.intersection(each[1]))]
 
@@ -141,13 +142,15 @@ def lower_form(columns: Columns, form: Form, a: Sums, b: Sums) -> Sums:
     order = np.argsort(rows, kind="stable")
     start = starts_of(np.bincount(rows, minlength=a.size))
     mixed = columns.tidy(b.combined(start, others[order], weight[order]))
-    return algebra.apply(columns, Op.MULTIPLY, Operand(a), Operand(mixed)).total()
+    return multiply(columns, Operand(a), Operand(mixed)).total()
 
 
 def _is_plain(columns: Columns, sums: Sums) -> bool:
     """Whether each entry is a multiple of a variable of its own, plus a constant."""
     column = sums.column
     if not (sums.lengths == 1).all() or column.max() >= columns.literals or (column & 1).any():
+        return False
+    if sums.constant.any() and not columns.all_are(NARROW, sums):  # Large terms would cancel.
         return False
     return bool((column[1:] > column[:-1]).all()) or len(np.unique(column)) == len(column)
 
@@ -198,7 +201,7 @@ def _dense(columns: Columns, a: Sums, matrix: Floats, b: Sums) -> Sums:
         i, j = i[i <= j], j[i <= j]
         weight = matrix[i, j] / (1 + (i == j))
     first = Sums.of_columns(used[i])._replace(coefficient=weight)
-    parts.append(algebra.expand(columns, first, Sums.of_columns(used[j])).total())
+    parts.append(expand(columns, first, Sums.of_columns(used[j])).total())
     return added(parts)
 
 

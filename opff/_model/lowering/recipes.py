@@ -13,7 +13,7 @@ import numpy as np
 from opff._core.ops import Op
 from opff._model import graph
 from opff._model.loaded import as_expression
-from opff._model.lowering.algebra import MANY_TERMS
+from opff._model.lowering.products import MANY_TERMS
 
 OPS = {getattr(np, op.name.lower()): op for op in Op if op is not Op.GATE}
 LINEAR = (np.add, np.subtract, np.negative, np.positive)

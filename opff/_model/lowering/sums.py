@@ -78,7 +78,7 @@ class Sums(NamedTuple):
         start = np.array([0, len(self.column)], np.int64)
         return Sums(start, self.column, self.coefficient, self.constant.sum(keepdims=True))
 
-    def count(self, flags: NDArray[np.bool_]) -> Ints:
+    def flagged(self, flags: NDArray[np.bool_]) -> Ints:
         """Return how many terms of each sum are flagged."""
         running = np.zeros(len(flags) + 1, np.int64)
         flags.cumsum(out=running[1:])
@@ -106,7 +106,9 @@ def added(parts: Sequence[Sums]) -> Sums:
     """Add arrays of sums of one size, entry by entry."""
     varying = [part for part in parts if len(part.column)] or [parts[0]]
     if len(varying) == 1:
-        return varying[0]._replace(constant=sum(part.constant for part in parts))
+        return varying[0]._replace(
+            constant=sum((part.constant for part in parts[1:]), parts[0].constant)
+        )
     size, count = parts[0].size, len(parts)
     if size == 1:
         return joined(parts).total()

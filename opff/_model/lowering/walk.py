@@ -17,7 +17,7 @@ from opff._model.constants import FLOAT
 from opff._model.expression import Expression
 from opff._model.facts import COMPARISONS, ROUNDING, function_of
 from opff._model.graph import CONSTANT, UFUNC, Node
-from opff._model.lowering import algebra, linear
+from opff._model.lowering import algebra, linear, tables
 from opff._model.lowering.columns import Columns, Operand
 from opff._model.lowering.quadratic import find_form, lower_form
 from opff._model.lowering.recipes import LINEAR, OPS, RECIPES, share
@@ -27,7 +27,7 @@ from opff._model.variables import Variables
 Rule = Generator[Node, Sums, Sums]
 
 _STEPS = COMPARISONS | ROUNDING | {np.remainder, np.fmod, np.heaviside}
-_FOLDS = {
+_FOLDS: dict[np.ufunc, Op] = {
     np.multiply: Op.MULTIPLY,
     np.logical_and: Op.MULTIPLY,
     np.minimum: Op.MINIMUM,
@@ -91,7 +91,7 @@ class Walk:
         finite = np.isfinite(values)  # The others become 1 / 0, -1 / 0 and 0 / 0.
         parts = np.where(finite, values, np.nan_to_num(np.sign(values))), finite * 1.0
         operands = (Operand(Sums.of_constants(part)) for part in parts)
-        return algebra.function(self.columns, Op.DIVIDE, *operands)
+        return tables.function(self.columns, Op.DIVIDE, *operands)
 
     def _take(self, node: Node) -> Rule:
         source, index = node.operands[0], np.ravel(node.data)
@@ -159,7 +159,7 @@ class Walk:
         if node in self.under_step and _would_round(operand.sums, number.data, op):
             # Thirty times 0.1 is not 3 when it is added up, and ceil would show it.
             other = Operand((yield number), spread(number.shape, node.shape))
-            return algebra.function(self.columns, op, operand, other)
+            return tables.function(self.columns, op, operand, other)
         sums = algebra.broadcast(self.columns, operand)
         factor = np.broadcast_to(number.data, node.shape).ravel() if number.shape else number.data
         return self.columns.tidy(sums.scaled(factor) if op is Op.MULTIPLY else sums.divided(factor))
@@ -213,8 +213,8 @@ class Walk:
         rows, others = a.size // inner, b.size // inner
         space = rows, others, inner
         left = Operand((yield a), spread((rows, 1, inner), space))
-        turned = linear.transposed((yield b), (inner, others), (1, 0))
-        right = Operand(turned, spread((1, others, inner), space))
+        by_column = linear.transposed((yield b), (inner, others), (1, 0))
+        right = Operand(by_column, spread((1, others, inner), space))
         products = algebra.apply(self.columns, Op.MULTIPLY, left, right)
         return self.columns.tidy(products.totals(starts_of(np.full(node.size, inner))))
 

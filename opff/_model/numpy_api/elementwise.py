@@ -26,17 +26,20 @@ _BITWISE = {
     np.bitwise_xor: np.logical_xor,
     np.invert: np.logical_not,
 }
-_ON_BOOLEANS = {  # What NumPy does when every operand is boolean.
+_ON_BOOLEANS: dict[np.ufunc, np.ufunc] = {  # What NumPy does when every operand is boolean.
     np.add: np.logical_or,
     np.maximum: np.logical_or,
     np.multiply: np.logical_and,
     np.minimum: np.logical_and,
 }
-_REWRITTEN = {
-    np.divmod: lambda a, b: (a // b, a % b),
-    np.left_shift: lambda a, b: (a * 2**b).astype(int),
-    np.right_shift: lambda a, b: (a // 2**b).astype(int),
-    np.conjugate: lambda a: +a,
+_REWRITTEN: dict[str, Any] = {  # By name, since the last three are new in NumPy 2.
+    "divmod": lambda a, b: (a // b, a % b),
+    "left_shift": lambda a, b: (a * 2**b).astype(int),
+    "right_shift": lambda a, b: (a // 2**b).astype(int),
+    "conjugate": lambda a: +a,
+    "vecdot": lambda a, b: np.einsum("...i,...i->...", a, b),
+    "matvec": lambda a, b: np.einsum("...ij,...j->...i", a, b),
+    "vecmat": lambda a, b: np.einsum("...i,...ij->...j", a, b),
 }
 
 
@@ -47,8 +50,8 @@ def apply(ufunc: np.ufunc, *inputs: Any, out: Any = None, dtype: Any = None, **o
         return FUNCTIONS[ufunc](*inputs)
     operands = lift(*inputs)
     peer = operands[0]
-    if ufunc in _REWRITTEN:
-        return _REWRITTEN[ufunc](*operands)  # type: ignore[operator]
+    if ufunc.__name__ in _REWRITTEN:
+        return _REWRITTEN[ufunc.__name__](*operands)
     if ufunc in _BITWISE:
         return _bitwise(ufunc, operands)
     if not can_lower(ufunc):
@@ -121,14 +124,6 @@ def where(condition: Any, *branches: Any) -> Any:
     return call(np.where, operands, broadcast_shape(operands), common_type([a, b]))
 
 
-@implements(np.select)
-def select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
-    result = lift(default, *condlist, *choicelist)[0]
-    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
-        result = where(condition, choice, result)
-    return result
-
-
 @implements(np.clip)
 def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
     low, high = (min if a_min is None else a_min), (max if a_max is None else a_max)
@@ -143,20 +138,6 @@ def round_(a: Any, decimals: int = 0) -> Any:
     scale = 10.0 ** abs(decimals)
     rounded = np.rint(a * scale) / scale if decimals > 0 else np.rint(a / scale) * scale
     return a._like(rounded._node)
-
-
-@implements(np.isclose)
-def isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
-    a, b = (each.astype(float) for each in lift(a, b))
-    return abs(a - b) <= atol + rtol * abs(b)
-
-
-@implements(np.polyval)
-def polyval(p: Any, x: Any) -> Any:
-    result = np.zeros_like(x)
-    for coefficient in p:
-        result = result * x + coefficient
-    return result
 
 
 @implements(ArrayMethods.astype, "astype")

@@ -13,7 +13,8 @@ from opff._model.expression import FUNCTIONS, UFUNC_METHODS, lift
 from opff._model.numpy_api.elementwise import truth
 from opff._model.numpy_api.registry import call, implements, no_options
 
-_NEUTRAL = {  # The ufuncs that reduce, each with the value that changes nothing.
+# The ufuncs that reduce, each with the value that changes nothing.
+_NEUTRAL: dict[np.ufunc, float] = {
     np.add: 0,
     np.multiply: 1,
     np.minimum: math.inf,
@@ -114,7 +115,10 @@ def average(a: Any, axis: Any = None, weights: Any = None, *, keepdims: bool = F
 
 
 @implements(np.var)
-def var(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
+def var(
+    a: Any, axis: Any = None, dtype: Any = None, *, ddof: float = 0, keepdims: bool = False
+) -> Any:
+    no_options(a, "np.var", dtype=None if np.dtype(dtype) == FLOAT else dtype)
     if _count(a, axis) <= ddof:
         raise ValueError(f"the variance of {_count(a, axis)} values is not defined for {ddof=}")
     axes = axes_of(a, axis)
@@ -182,7 +186,7 @@ FUNCTIONS[np.cumprod] = lambda a, axis=None, dtype=None: accumulate(np.multiply,
 
 @implements(np.diff)
 def diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
-    parts = lift(*(part for part in (prepend, a, append) if part is not None))
+    parts: list[Any] = lift(*(part for part in (prepend, a, append) if part is not None))
     edge = list(np.shape(a))
     edge[axis] = 1
     parts = [part if part.ndim else np.broadcast_to(part, edge) for part in parts]

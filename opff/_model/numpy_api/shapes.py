@@ -18,7 +18,7 @@ from opff._model.memory import require
 from opff._model.numpy_api.registry import implements
 
 _MOVE_ONE = (
-    "roll flip fliplr flipud rot90 diagonal delete resize take take_along_axis compress "
+    "roll flip fliplr flipud rot90 diagonal delete resize take take_along_axis "
     "atleast_1d atleast_2d atleast_3d"
 )
 _JOIN_MANY = "concatenate stack hstack vstack dstack column_stack"

@@ -1,0 +1,75 @@
+"""Functions of sums: a polynomial through the table of values if that is tiny, else a node."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opff._core.arrays import Floats, Indices
+from opff._core.ops import Op, apply_op
+from opff._model.lowering.columns import BIT, Columns, Operand, either
+from opff._model.lowering.products import expand
+from opff._model.lowering.sums import Sums, added, merged
+
+_PADDING = np.zeros(2, np.int32)
+
+
+def function(columns: Columns, op: Op, *arguments: Operand) -> Sums:
+    """A function of one or two bits is the polynomial through its values, if they are finite."""
+    few = sum(each.each(each.sums.lengths) for each in arguments) <= 2
+    for argument in arguments:
+        few = few & columns.each_is(BIT, argument) if np.any(few) else few
+
+    def nodes(*picked: Operand) -> Sums:
+        return columns.nodes(op, *picked)
+
+    def tabulated(*picked: Operand) -> Sums:
+        table, u, v = _table(op, [each.copied() for each in picked])
+        finite = np.isfinite(table).all(axis=0)
+        if finite.all():
+            return _interpolated(columns, table, u, v)
+        good, bad = np.flatnonzero(finite), np.flatnonzero(~finite)
+        polynomials = _interpolated(columns, table[:, good], u[good], v[good])
+        return merged(len(u), [(good, polynomials), (bad, nodes(*(a.pick(bad) for a in picked)))])
+
+    return either(np.asarray(few), arguments, tabulated, nodes)
+
+
+def _table(op: Op, arguments: list[Sums]) -> tuple[Floats, Indices, Indices]:
+    """Return op's values at (u, v) = 00, 10, 01, 11, for arguments that hold only bits u and v.
+
+    Without any v there are just the first two.
+    """
+    both = added(arguments)
+    lengths, first = both.lengths, both.start[:-1]
+    column, coefficient = np.append(both.column, _PADDING), np.append(both.coefficient, (0.0, 0.0))
+    u, u_weight = column[first] * (lengths > 0), coefficient[first] * (lengths > 0)
+    a, b, in_a = arguments[0].constant, arguments[-1].constant, arguments[0].lengths
+
+    def corner(u_term: Any, v_term: Any) -> Floats:
+        left = a + u_term * (in_a > 0) + v_term * (in_a > 1)
+        return apply_op(op, left, b + u_term * (in_a == 0) + v_term * (in_a < 2))
+
+    if lengths.max() < 2:
+        return np.array([apply_op(op, a, b), corner(u_weight, 0.0)]), u, u
+    v, v_weight = column[first + 1] * (lengths > 1), coefficient[first + 1] * (lengths > 1)
+    same = (u == v) & (lengths > 1)
+    points = [
+        (0.0, 0.0),
+        (u_weight, v_weight * same),
+        (0.0, v_weight * ~same),
+        (u_weight, v_weight),
+    ]
+    return np.array([corner(*point) for point in points]), u, v
+
+
+def _interpolated(columns: Columns, table: Floats, u: Indices, v: Indices) -> Sums:
+    def term(column: NDArray[Any], weight: Floats) -> Sums:
+        return Sums.of_columns(column)._replace(coefficient=weight)
+
+    parts = [term(u, table[1] - table[0])._replace(constant=table[0].copy())]
+    if len(table) == 4:
+        cross = (table[3] - table[1]) - (table[2] - table[0])
+        parts.append(term(v, table[2] - table[0]))
+        parts.append(expand(columns, columns.tidy(term(u, cross)), Sums.of_columns(v)))
+    return columns.tidy(added(parts))
