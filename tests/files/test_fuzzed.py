@@ -10,6 +10,9 @@ from hypothesis import strategies as st
 SAMPLES = sorted((Path(__file__).parent / "samples").iterdir())
 FINDINGS = {
     "an infinite bound, written.lp": b"General\n n\nEnd",
+    "a range that overflows.mps": (
+        b"ROWS\n G c\nRHS\n c 1.7976931348623157e308\nRANGES\n c 1e299\nENDATA"
+    ),
 }
 
 pytestmark = [pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")]

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, isinf
 from _opff.files.mps_fields cimport MpsScanner
 
 import re
+from fractions import Fraction
 
 from _opff.files.scanner import ParseError
 
@@ -206,12 +207,9 @@ cdef class Parser(MpsScanner):
             rhs = self.rhs.get(i, 0.0)
             width = self.ranges.get(i, 0 if kind == "E" else INFINITY)
             width = -abs(width) if kind == "L" else abs(width) if kind == "G" else width
-            if isinf(width) or isinf(rhs) or abs(rhs) + abs(width) < 2.0 ** 53:
-                other = width if isinf(width) else rhs + width
-            else:
-                from fractions import Fraction
-
-                other = Fraction(rhs) + Fraction(width) if abs(width) < 1e300 else width
+            other = width if isinf(width) else float(rhs) + float(width)
+            if 2.0 ** 53 <= max(abs(rhs), abs(width), abs(other)) < 1e300:
+                other = Fraction(rhs) + Fraction(width)
             self.draft.row_lb[i], self.draft.row_ub[i] = sorted([rhs, other])
         return 0
 

@@ -4,6 +4,8 @@ from libc.math cimport INFINITY, isinf
 
 from _opff.files.draft cimport Draft
 
+from fractions import Fraction
+
 cdef enum:
     LONGEST_NAME = 10_000
     LONGEST_NUMBER = 1_000
@@ -119,11 +121,8 @@ cdef class Scanner:
             self.fail(f"a number is longer than the limit of {LONGEST_NUMBER} digits")
         written = self.name(start, self.at).lower().replace("d", "e")
         self.imply(float(written))
-        if 2.0 ** 53 <= self.value < INFINITY:
-            from fractions import Fraction
-
-            if Fraction(written) != self.value:
-                self.exact = Fraction(written)
+        if 2.0 ** 53 <= self.value < INFINITY and Fraction(written) != self.value:
+            self.exact = Fraction(written)
         return 0
 
     cdef int number_field(self, const unsigned char *end, str what) except -1:
