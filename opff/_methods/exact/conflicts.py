@@ -1,13 +1,13 @@
 """Conflict-driven search, for 0-1 programs whose rows are the hard part."""
 
-import dataclasses
 import sys
 
 import numpy as np
 
 from _opff.exact.learner import Learner
-from opff._core.program import Products, Program
+from opff._core.program import Program
 from opff._methods.exact.formula import encode
+from opff._methods.exact.prepare import without_objective_products
 
 MOST_ROW_ENTRIES = 1_000_000  # Encoding more would take too long for one slice of work.
 MOST_OBJECTIVE_PRODUCTS = 20_000  # With more, their variables would swamp the rows.
@@ -30,7 +30,7 @@ class ConflictSearch:
 
     def __init__(self, program: Program, tol: float) -> None:
         self._blind = program.products.start[1] > MOST_OBJECTIVE_PRODUCTS
-        self._formula = encode(_rows_only(program) if self._blind else program, tol)
+        self._formula = encode(without_objective_products(program) if self._blind else program, tol)
         self._learner = Learner(self._formula, np.zeros(program.n))
         self.point = self._learner.point
 
@@ -48,16 +48,3 @@ class ConflictSearch:
 
     def advance(self, work: int, limit: float) -> bool:
         return self._learner.advance(work, self._formula.objective_allowance(limit))
-
-
-def _rows_only(program: Program) -> Program:
-    """Drop the objective's products."""
-    start, coefficient, factor_start, factor = program.products
-    terms, factors = start[1], factor_start[start[1]]
-    products = Products(
-        np.maximum(start - terms, 0),
-        coefficient[terms:],
-        factor_start[terms:] - factors,
-        factor[factors:],
-    )
-    return dataclasses.replace(program, products=products)

@@ -21,7 +21,7 @@ def plant(program: Program, tol: float, guessing: bool = True) -> tuple[Box, Tre
     lo[1 : program.m + 1], hi[1 : program.m + 1] = program.row_lb - slack, program.row_ub + slack
     rows = np.flatnonzero(linear[1 : program.m + 1]).astype(np.int32) + 1
     if len(rows) and linear[program.m + 1 :].any():
-        _share_row_ranges(program, np.flatnonzero(linear), lo, hi)
+        _share_row_ranges(program, linear, lo, hi)
     box = Box(program, lo, hi)
     return box, Tree(box, _longest(program, rows), np.zeros(program.n), guessing)
 
@@ -49,6 +49,18 @@ def without_blocks(program: Program) -> Program:
         np.concatenate(factors)[entries],
     )
     return dataclasses.replace(program, products=products, blocks=())
+
+
+def without_objective_products(program: Program) -> Program:
+    start, coefficient, factor_start, factor = program.products
+    terms, factors = start[1], factor_start[start[1]]
+    products = Products(
+        np.maximum(start - terms, 0),
+        coefficient[terms:],
+        factor_start[terms:] - factors,
+        factor[factors:],
+    )
+    return dataclasses.replace(program, products=products)
 
 
 def _without_row_constants(program: Program) -> Program:
@@ -80,12 +92,14 @@ def _longest(program: Program, rows: Indices) -> Indices:
     return rows[np.argsort(-lengths, kind="stable")[:MOST_PRICED_ROWS]]
 
 
-def _share_row_ranges(program: Program, linear: Indices, lo: Floats, hi: Floats) -> None:
+def _share_row_ranges(program: Program, is_linear: Mask, lo: Floats, hi: Floats) -> None:
     """Give each node's argument the range of any row that is a multiple of it."""
     start, atom, coefficient = program.linear
     keys = np.bincount(owners_of(start), np.sqrt(atom + 2.0), program.sums)  # Of the variables.
     keys = keys.astype(np.float32)
-    linear = linear[np.diff(start)[linear] > 1]  # Propagation sees to a single variable.
+    linear = np.flatnonzero(
+        is_linear & (np.diff(start) > 1)
+    )  # Propagation sees to a single variable.
     rows, arguments = linear[(linear > 0) & (linear <= program.m)], linear[linear > program.m]
     rows_by_key: dict[float, list[int]] = {}
     for row in rows[np.isin(keys[rows], keys[arguments])].tolist():

@@ -28,7 +28,7 @@ def tabulate(program: Program, lo: Floats, hi: Floats) -> tuple[Mask, list[Indic
     ones = np.bincount(term, bit * (1 - (literal & 1))).astype(np.int64)
 
     done = np.zeros(program.sums, bool)
-    clauses = []
+    clauses: list[Indices] = []
     for width in range(2, MOST_INPUTS + 1):
         rows = np.flatnonzero((widths[1:] == width) & (np.diff(products.start)[1:] > 0)) + 1
         rows = rows[: MOST_CELLS // 3**width]

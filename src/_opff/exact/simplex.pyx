@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from _opff.exact.memory cimport hold, zeros
+from _opff.exact.memory cimport dot, hold, zeros
 from _opff.exact.ranges cimport Range, least, most
 
 cdef enum:
@@ -228,16 +228,3 @@ cdef class Simplex:
                 for k in range(m):
                     self.inverse[i * m + k] -= factor * pivot_row[k]
                 self.box.work += m // 2
-
-
-cdef inline double dot(double* a, double* b, Py_ssize_t count) noexcept nogil:
-    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0  # Four chains of additions run side by side.
-    cdef Py_ssize_t i
-    for i in range(0, count - 3, 4):
-        s0 += a[i] * b[i]
-        s1 += a[i + 1] * b[i + 1]
-        s2 += a[i + 2] * b[i + 2]
-        s3 += a[i + 3] * b[i + 3]
-    for i in range(count & ~3, count):
-        s0 += a[i] * b[i]
-    return s0 + s1 + s2 + s3
