@@ -1,0 +1,1 @@
+"""The loops of the 0-1 OPFF algorithm."""
