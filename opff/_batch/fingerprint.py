@@ -17,7 +17,7 @@ def fingerprint(problem: Any) -> str | None:
             with open(problem, "rb") as file:
                 return "file:" + hashlib.file_digest(file, "sha256").hexdigest()[:LENGTH]
         if has_functions(problem):
-            return "functions:" + digest(problem)
+            return "functions:" + digest(vars(problem))
         return "model:" + _model_digest(problem)
     except Exception:
         return None

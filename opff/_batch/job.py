@@ -14,6 +14,7 @@ from opff._core.result import Result, Status
 from opff._core.settings import Settings
 from opff._driver import drive
 from opff._files.reading import read
+from opff._functions.problem import Problem
 from opff._model.model import Model
 from opff._solve import Solvable
 
@@ -33,7 +34,7 @@ class Lowered:
 
 
 def has_functions(problem: object) -> bool:
-    return hasattr(problem, "_solve") and not isinstance(problem, Model | Lowered)
+    return isinstance(problem, Problem)
 
 
 def attempt(problem: Member, settings: Settings, cancel: threading.Event | None = None) -> Result:
