@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from opff._core.arrays import Floats, owners_of
+from opff._core.arrays import Floats, Ints, owners_of, starts_of
 from opff._core.ops import Op, is_unary
 from opff._core.program import Program
 from opff._core.reference import evaluate_sums
@@ -19,41 +19,52 @@ def loaded(x: Any, program: Program) -> Floats:
 
 def as_expression(x: Any, program: Program) -> Expression:
     """Return what `loaded` does, written with the operations that lowering knows."""
-    from scipy.sparse import csr_array
-
-    n, nodes = program.n, program.nodes
+    n, nodes, count = program.n, program.nodes, program.sums
     start, atom, coefficient = program.linear
-    linear = csr_array((coefficient, atom, start), (program.sums, n + len(nodes.op)))
-    sums = linear[:, :n] @ x + program.constant + _products(x, program)
-    for owner, variables, matrix in program.blocks:
-        unit = csr_array(([0.5], ([owner], [0])), (program.sums, 1))
-        sums = sums + unit @ (x[variables] @ matrix @ x[variables])[None]
+    owner, direct = owners_of(start), atom < n
+    sums = _totals(x[atom[direct]] * coefficient[direct], owner[direct], count)
+    sums = sums + program.constant + _products(x, program)
+    if program.blocks:
+        blocks = sorted(program.blocks, key=lambda block: block.owner)
+        forms = [x[variables] @ matrix @ x[variables] / 2 for _, variables, matrix in blocks]
+        sums = sums + _totals(np.stack(forms), np.array([block.owner for block in blocks]), count)
 
-    on_nodes = linear[:, n:].tocsc()
+    node, owner, coefficient = atom[~direct] - n, owner[~direct], coefficient[~direct]
     waiting = np.ones(len(nodes.op), bool)
     while waiting.any():  # Each pass adds the nodes whose arguments are complete.
-        incomplete = abs(on_nodes) @ waiting > 0
+        incomplete = np.bincount(owner[waiting[node]], minlength=count) > 0
         ready = waiting & ~incomplete[nodes.left] & ~incomplete[nodes.right]
         for op in map(Op, np.unique(nodes.op[ready])):
-            same = np.flatnonzero(ready & (nodes.op == op))
+            chosen = ready & (nodes.op == op)
+            same, terms = np.flatnonzero(chosen), chosen[node]
             values = _applied(op, sums[nodes.left[same]], sums[nodes.right[same]])
-            sums = sums + on_nodes[:, same] @ values
+            weighted = values[same.searchsorted(node[terms])] * coefficient[terms]
+            sums = sums + _totals(weighted, owner[terms], count)
         waiting &= ~ready
     return sums[: 1 + program.m]
 
 
 def _products(x: Any, program: Program) -> Any:
-    from scipy.sparse import csr_array
-
     start, coefficient, factor_start, factor = program.products
-    count = len(coefficient)
-    if count == 0:
+    if len(coefficient) == 0:
         return 0.0
-    literals: Any = np.stack([x, 1 - x], axis=1).ravel()[factor]
-    data = (np.multiply, factor_start)
-    terms = x._like(graph.make(graph.SEGMENTS, (literals._node,), data, (count,)))
-    where = (owners_of(start), np.arange(count))
-    return csr_array((coefficient, where), (program.sums, count)) @ terms
+    literals = np.stack([x, 1 - x], axis=1).ravel()[factor]
+    terms = _folded(np.multiply, literals, factor_start) * coefficient
+    return _totals(terms, owners_of(start), program.sums)
+
+
+def _totals(terms: Any, owner: Any, count: int) -> Any:
+    """Return `count` sums, each of the terms that it owns. The owners ascend."""
+    lengths = np.bincount(owner, minlength=count)
+    used = lengths > 0
+    totals = _folded(np.add, terms, starts_of(lengths[used]))
+    return np.append(0.0, totals)[np.cumsum(used) * used]
+
+
+def _folded(ufunc: np.ufunc, terms: Any, start: Ints) -> Any:
+    return terms._like(
+        graph.make(graph.SEGMENTS, (terms._node,), (ufunc, start), (len(start) - 1,))
+    )
 
 
 def _applied(op: Op, a: Any, b: Any) -> Any:

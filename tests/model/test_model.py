@@ -97,7 +97,7 @@ def test_data_of_every_kind_is_copied(model):
     dense, sparse = np.eye(2), scipy.sparse.csr_array(np.eye(2))
     frame = pd.DataFrame({"a": [1, 2], "b": [3.0, 4.0]}, index=["p", "q"])
     total = (dense @ x + sparse @ x + frame["a"] * x + x @ frame).sum() + frame["b"] @ x
-    model.minimize(total + x @ [Fraction(1, 2), Decimal("0.5")] + (sparse * x).sum())
+    model.minimize(total + x @ [Fraction(1, 2), Decimal("0.5")] + (x * sparse).sum())
     dense[:] = sparse.data[:] = frame["a"] = 9
     assert model._task().assess(np.ones(2, int)).f == 2 + 2 + 3 + 10 + 7 + 1 + 2
 
@@ -239,7 +239,7 @@ def test_one_model_from_several_threads(model):
     assert len({(result.fun, result.nfev, result.x.tobytes()) for result in results}) == 1
 
 
-@pytest.mark.parametrize("source", list(FORMULAS)[::4])
+@pytest.mark.parametrize("source", list(FORMULAS)[::3])
 def test_a_model_from_a_program_can_grow(model, source):
     y = model.integer(6, 0, [1, 1, 1, 1, 2, 2])
     model.maximize(FORMULAS[source](y).sum())
@@ -256,6 +256,16 @@ def test_a_model_from_a_program_can_grow(model, source):
         assert_same(after.assess(longer).f, expected.f)
         assert_same(evaluate_sums(after.program, longer)[0], expected.f)
         assert after.assess(longer).excess.tolist() == [*expected.excess, 0]
+
+
+def test_a_dense_block_of_a_program_survives_growth(model):
+    matrix, x = np.random.default_rng(0).random((40, 40)), model.binary(40)
+    model.minimize(x @ matrix @ x)
+    grown = opff.Model._from_program(model._task().program, model.names, [], 1.0)
+    grown.add(grown.variables.sum() >= 3)
+    program = grown._task().program
+    assert len(program.blocks) == 1
+    assert_same(evaluate_sums(program, np.ones(40, int))[:2], np.array([matrix.sum(), 40]))
 
 
 def test_summaries(model):

@@ -3,6 +3,7 @@ import copy
 import dataclasses
 import functools
 import math
+import operator
 import pickle
 import threading
 import time
@@ -13,6 +14,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from formulas import FORMULAS, A, Q, assert_same, k, points, v, w
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from programs import lowered
 
 import opff
@@ -295,3 +298,37 @@ def test_a_deadline_ends_an_endless_loop():
 
     with pytest.raises(TraceError, match="too long"):
         trace(fun, opff.Model().binary(2), deadline=time.perf_counter() + 0.01)
+
+
+EDITS = [
+    lambda a, b: a[::-1],
+    lambda a, b: a.reshape(2, 3)[:, ::-1].ravel(),
+    lambda a, b: a.reshape(3, 2).T.T.ravel(),
+    lambda a, b: a[[1, 0, 2, 3, 5, 4]],
+    lambda a, b: a.copy(),
+    lambda a, b: a.astype(int, copy=False),
+    lambda a, b: a * b[1] - b,
+    lambda a, b: operator.iadd(a, b),
+    lambda a, b: np.minimum(a, b[0], out=b),
+    lambda a, b: operator.setitem(a, 1, b[2] + 0.5) or a,
+    lambda a, b: operator.setitem(a.reshape(2, 3)[1], 0, b[-1]) or b,
+    lambda a, b: operator.setitem(a, slice(1, 4), b[:3]) or a,
+    lambda a, b: operator.setitem(a, b > 0, 2) or a,
+    lambda a, b: np.split(a, 2)[1].fill(b[1]) or a,
+]
+
+
+@settings(max_examples=100)
+@given(
+    st.lists(st.tuples(st.sampled_from(EDITS), st.integers(0, 9), st.integers(0, 9)), max_size=8)
+)
+def test_random_views_and_edits_match_numpy(edits):
+    def fun(x):
+        arrays = [x]
+        for edit, a, b in edits:
+            arrays.append(edit(arrays[a % len(arrays)], arrays[b % len(arrays)]))
+        return np.stack(arrays)
+
+    expression = trace(fun, opff.Model().integer(6, -1, 2))
+    for x in points(-1, 2, count=3):
+        assert_same(expression._value_at(x), fun(x.copy()))

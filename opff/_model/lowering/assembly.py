@@ -12,13 +12,13 @@ from opff._model.lowering.sums import Sums, joined, merged
 from opff._model.memory import require
 
 
-def assemble(root: Sums, columns: Columns, row_lb: Floats, row_ub: Floats) -> Program:
-    """Return the program whose objective and rows are the root's sums."""
-    sums, nodes, node_columns = _with_nodes(columns.guarded(root), columns)
+def assemble(sums: Sums, columns: Columns, row_lb: Floats, row_ub: Floats) -> Program:
+    """Return the program whose objective and rows are these sums."""
+    rows = slice(1, sums.size)
+    sums, nodes, node_columns = _with_nodes(columns.guarded(sums), columns)
     if columns.has_negations:
         sums = _without_short_negations(sums, columns)
     _require_finite(sums.coefficient, sums.constant)
-    rows = slice(1, root.size)
     constant = sums.constant + 0.0
     row_lb, row_ub = row_lb - constant[rows], row_ub - constant[rows]
     constant[rows] = 0.0
@@ -32,9 +32,10 @@ def assemble(root: Sums, columns: Columns, row_lb: Floats, row_ub: Floats) -> Pr
         atom[later] = len(columns.lb) + node_columns.searchsorted(column[later])
     linear = Linear(start, atom, coefficient)
     is_block = flags == BLOCK
-    start, column, coefficient = _part(sums, ~(is_linear | is_block))
-    products = Products(start, coefficient, *columns.factors(column))
     blocks = _blocks(sums, np.flatnonzero(is_block), columns) if columns.blocks else ()
+    start, column, coefficient = _part(sums, ~(is_linear | is_block))
+    del sums  # The factors are the peak of memory.
+    products = Products(start, coefficient, *columns.factors(column))
     bounds = columns.lb, columns.ub, row_lb, row_ub
     return Program(*bounds, constant, linear, products, blocks, nodes)
 
@@ -42,8 +43,11 @@ def assemble(root: Sums, columns: Columns, row_lb: Floats, row_ub: Floats) -> Pr
 def _part(sums: Sums, chosen: Mask) -> tuple[Ints, Indices, Floats]:
     if chosen.all():
         return sums.start, sums.column, sums.coefficient
-    entries = np.flatnonzero(chosen)
-    return entries.searchsorted(sums.start), sums.column[entries], sums.coefficient[entries]
+    if 2 * np.count_nonzero(chosen) > len(chosen):  # Positions are large: list the fewer.
+        start = sums.start - np.flatnonzero(~chosen).searchsorted(sums.start)
+    else:
+        start = np.flatnonzero(chosen).searchsorted(sums.start)
+    return start, sums.column[chosen], sums.coefficient[chosen]
 
 
 def _with_nodes(root: Sums, columns: Columns) -> tuple[Sums, Nodes, Indices]:

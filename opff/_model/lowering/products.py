@@ -61,6 +61,7 @@ def expand(columns: Columns, a: Sums, b: Sums) -> Sums:
     column = columns.multiply(left, right)
     if column.min(initial=0) < 0:
         _mend(columns, column, coefficient, left, right)
+    del left, right  # Before tidying makes its copy.
     parts = [Sums(start, column, coefficient, a.constant * b.constant)]
     for sums, other in ((a, b), (b, a)):
         if other.constant.any() or not columns.all_are(MONOMIAL, sums):  # Zero times NaN is NaN.
