@@ -99,7 +99,7 @@ def _share_row_ranges(program: Program, is_linear: Mask, lo: Floats, hi: Floats)
     keys = keys.astype(np.float32)
     linear = np.flatnonzero(
         is_linear & (np.diff(start) > 1)
-    )  # Propagation sees to a single variable.
+    )  # Propagation sees to the rest.
     rows, arguments = linear[(linear > 0) & (linear <= program.m)], linear[linear > program.m]
     rows_by_key: dict[float, list[int]] = {}
     for row in rows[np.isin(keys[rows], keys[arguments])].tolist():
