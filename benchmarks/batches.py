@@ -25,6 +25,15 @@ def quadratic(seed: int, n: int) -> opff.Model:
     return model
 
 
+def knapsack(seed: int, n: int) -> opff.Model:
+    values, weights = np.random.default_rng(seed).integers(1, 20, (2, n))
+    model = opff.Model()
+    x = model.binary(n)
+    model.add(x @ weights <= 5 * n)
+    model.maximize(x @ values)
+    return model
+
+
 def black_box(seed: int, n: int = 200) -> opff.Problem:
     weights = np.random.default_rng(seed).normal(size=(n, 3)).tolist()
 
@@ -50,21 +59,25 @@ def peak_megabytes() -> float:
 
 def streaming(count: int) -> None:
     peaks = []
-    for done, _ in enumerate(opff.solve_iter((quadratic(s, 4) for s in range(count)), rng=1), 1):
+    for done, _ in enumerate(opff.solve_iter((knapsack(s, 4) for s in range(count)), rng=1), 1):
         if done in (count // 10, count):
             peaks.append(f"{peak_megabytes():.1f} MB after {done:,}")
     print(f"| Peak memory while streaming | {', '.join(peaks)} |")
 
 
-def fixed_cost(count: int = 1000) -> None:
+def fixed_cost(count: int = 500) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for label, arguments in {
             "one worker": {"workers": 1},
             "two workers": {"workers": 2},
             "one worker and a journal": {"workers": 1, "journal": Path(folder, "journal")},
         }.items():
-            each = seconds([quadratic(seed, 4) for seed in range(count)], **arguments) / count
-            print(f"| A model of 4 variables, {label} | {each * 1e3:.2f} ms |")
+            costs = []
+            for make in (knapsack, quadratic):
+                Path(folder, "journal").unlink(missing_ok=True)
+                each = seconds([make(seed, 4) for seed in range(count)], **arguments) / count
+                costs.append(f"{make.__name__} {each * 1e3:.2f} ms")
+            print(f"| A model of 4 variables, {label} | {', '.join(costs)} |")
 
 
 def speed_up(label: str, problems: list[Any], **arguments: Any) -> None:
@@ -81,8 +94,8 @@ def main() -> None:
     print("| Batch | Measured |\n|---|---|")
     streaming(count)  # First, as the peak never falls.
     fixed_cost()
-    speed_up("models of 200 variables", [quadratic(seed, 200) for seed in range(40)])
-    speed_up("Python functions", [black_box(seed) for seed in range(40)], max_evals=10_000)
+    speed_up("models of 200 variables", [quadratic(seed, 200) for seed in range(20)])
+    speed_up("Python functions", [black_box(seed) for seed in range(20)], max_evals=10_000)
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ class OpffSampler(dimod.Sampler, dimod.PolySampler):
         """Minimise a binary quadratic model, spin or binary."""
         labels = list(bqm.variables)
         job = _Job(labels, [bqm.vartype] * len(labels), self.remove_unknown_kwargs(**parameters))
-        linear, (i, j, quadratic), offset = bqm.to_numpy_vectors(labels)
+        linear, (i, j, quadratic), offset = bqm.to_numpy_vectors(labels)[:3]
         v = job.add_variables(np.zeros(len(labels)), np.ones(len(labels)))
         pairs = (v[i] * v[j]) @ quadratic.astype(float)
         job.model.minimize(v @ linear.astype(float) + pairs + float(offset))

@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from typing import Any
 
 from opff._batch.job import Lowered, Member, attempt, failure, has_functions, pack, solve_packed
 from opff._batch.processes import Processes
@@ -84,5 +85,5 @@ def _size_of(executor: Executor) -> int:
     """Guess how many tasks an executor runs at once, which its interface does not tell."""
     if size := getattr(executor, "_max_workers", None):  # The standard library's, and loky's.
         return size
-    client = getattr(executor, "_client", None)  # Dask's, whose cluster may be growing yet.
+    client: Any = getattr(executor, "_client", None)  # Dask's, whose cluster may be growing yet.
     return max(32, sum(client.nthreads().values()) if hasattr(client, "nthreads") else 0)

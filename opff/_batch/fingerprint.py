@@ -31,5 +31,5 @@ def _model_digest(model: Any) -> str:
     arrays += [np.asarray(part) for block in program.blocks for part in block]
     state = hashlib.sha256(repr((float(task.sign), [array.size for array in arrays])).encode())
     for array in arrays:
-        state.update(np.ascontiguousarray(array))
+        state.update(np.ascontiguousarray(array).data)
     return state.hexdigest()[:LENGTH]

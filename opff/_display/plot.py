@@ -17,7 +17,10 @@ def plot(result: Result, ax: Any = None) -> Any:
         _, ax = plt.subplots(figsize=(7, 4.2), layout="constrained")
 
     if result.history:
-        _draw_bracket(result, ax)
+        first = result.history[0].time
+        if result.time > 30 * first > 0:
+            ax.set_xscale("log")  # Most of the gain comes in the first moments.
+        _draw_bracket(result, ax, began=first / 2)
     times, values = _improvements(result)
     if times:
         ax.step(
@@ -31,9 +34,10 @@ def plot(result: Result, ax: Any = None) -> Any:
             label="best feasible value",
         )
     if result.bound is not None:
-        ax.axhline(result.bound, color="C2", linestyle=":", label="proven bound")
-    if result.history and result.time > 30 * result.history[0].time > 0:
-        ax.set_xscale("log")  # Most of the gain comes in the first moments.
+        view = ax.get_ylim()  # A distant bound would flatten the rest; the legend has its value.
+        label = f"proven bound: {result.bound:.6g}"
+        ax.axhline(result.bound, color="C2", linestyle=":", label=label)
+        ax.set_ylim(view)
     title = f"{result.status}: {result.fun:.10g}" if result.feasible else str(result.status)
     ax.set(xlabel="time (s)", ylabel="objective", title=title)
     ax.ticklabel_format(axis="y", useOffset=False)
@@ -43,18 +47,18 @@ def plot(result: Result, ax: Any = None) -> Any:
     return ax
 
 
-def _draw_bracket(result: Result, ax: Any) -> None:
+def _draw_bracket(result: Result, ax: Any, began: float) -> None:
     """A round's bracket holds from the end of the round before it until its own end."""
     rows = np.array([(row.time, row.a, row.M, row.b) for row in result.history])
+    rows = np.vstack([[began, *rows[0, 1:]], rows])
     time, a, M, b = np.where(np.isfinite(rows), rows, math.nan).T
     ax.fill_between(time, a, b, step="pre", color="C0", alpha=0.12, linewidth=0)
-    marker = "_" if len(time) == 1 else ""
     for values, style, label in (
         (b, "-", "b, attained"),
         (M, "--", "M, aimed at"),
         (a, "-.", "a, hoped for"),
     ):
-        ax.step(time, values, style + marker, where="pre", color="C0", linewidth=1, label=label)
+        ax.step(time, values, style, where="pre", color="C0", linewidth=1, label=label)
 
 
 def _improvements(result: Result) -> tuple[list[float], list[float]]:
