@@ -2,9 +2,10 @@
 
 import contextlib
 import dataclasses
+import operator
 import os
 import queue
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sized
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from typing import Any
 
@@ -98,21 +99,22 @@ def _stream(
     executor: Executor | None,
     path: str | None,
 ) -> Generator[tuple[int, Result], None, None]:
-    total = len(problems) if isinstance(problems, Sized) else None
+    lazy = not isinstance(problems, list | tuple)  # Having a length does not make it reusable.
+    total = operator.length_hint(problems) or None
     with contextlib.ExitStack() as stack:
         seed, journal = _root_seed(settings.rng), None
         if path is not None:
             journal = stack.enter_context(contextlib.closing(Journal(path, settings, seed)))
             seed = journal.seed
-            if total is not None:  # Refuse before any work, and before any function has run.
+            if not lazy:  # Refuse before any work, and before any function has run.
                 for index, problem in enumerate(problems):
                     journal.check(index, problem)
                 journal.check_end()
         tally = stack.enter_context(contextlib.closing(Tally(total, settings.disp)))
-        dispatcher = Dispatcher(workers, executor, lazy=total is None)
+        dispatcher = Dispatcher(workers, executor, lazy)
         batch = stack.enter_context(contextlib.closing(_Batch(dispatcher, journal, tally)))
         for index, problem in enumerate(problems):
-            if journal is not None and total is None:
+            if journal is not None and lazy:
                 journal.check(index, problem)
             if journal is not None and (result := journal.recall(index)) is not None:
                 tally.count(result)

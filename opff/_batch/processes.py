@@ -23,8 +23,12 @@ class Processes:
         self._of_thread: dict[int, Any] = {}
 
     def solve(self, packed: bytes) -> Result:
+        import multiprocessing
+
         import loky  # Unlike multiprocessing, it neither forks nor reruns the user's script.
 
+        if multiprocessing.current_process().daemon:  # As in a pool's worker: it can start none.
+            return solve_packed(packed, self._cancel)
         thread = threading.get_ident()
         if thread not in self._of_thread:
             self._of_thread[thread] = loky.ProcessPoolExecutor(

@@ -78,6 +78,14 @@ def test_a_batch_may_grow_or_shrink(journal):
     assert len(records(journal)) == 4
 
 
+def test_a_generator_with_a_length_is_drawn_once(journal):
+    class Counted(map):  # As when tqdm wraps it.
+        def __len__(self):
+            return 3
+
+    assert len(opff.solve_many(Counted(knapsack, range(3)), journal=journal)) == 3
+
+
 def test_a_failed_member_is_tried_again(journal, tmp_path):
     path = tmp_path / "late.lp"
     assert opff.solve_many([path], journal=journal)[0].status == "error"

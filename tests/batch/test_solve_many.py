@@ -93,6 +93,12 @@ def test_functions_that_cannot_be_pickled_stay_in_this_process():
     assert [result.fun for result in opff.solve_many(problems, workers=2)] == [-3, -1]
 
 
+def test_a_daemon_uses_threads(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    (result,) = opff.solve_many([opff.Problem(lambda x: os.getpid(), 1)], workers=2)
+    assert result.fun == os.getpid()
+
+
 def test_the_callback_runs_in_this_process():
     seen = []
     results = opff.solve_many([black_box(0, 5), knapsack(0)], workers=2, callback=seen.append)
