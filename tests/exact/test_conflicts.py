@@ -31,6 +31,21 @@ def test_it_lists_exactly_the_points_within_the_limit(most_points):
         assert listed(program, limit) == sorted(map(tuple, points[values <= limit])), seed
 
 
+def test_equalities_between_binary_numbers():
+    n, solutions = 11, 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        weights = rng.choice([-1, 1], n + 4) * 2.0 ** rng.integers(6, size=n + 4)
+        products = [(weights[n + k], [2 * k, 2 * k + 9]) for k in range(4)]
+        sums = [(0, {}, []), (0, dict(enumerate(weights[:n])), products)]
+        program = assemble([0] * n, [1] * n, sums, [[rng.integers(-40, 40)] * 2])
+        points = all_points(program)
+        feasible = sorted(map(tuple, points[feasible_values(program, points) == 0]))
+        assert listed(program, 1e300) == feasible, seed
+        solutions += len(feasible)
+    assert solutions > 100
+
+
 def test_it_counts_the_ways_to_place_eight_queens():
     cells = list(itertools.product(range(8), repeat=2))
     sums, rows = [(0, {}, [])], []
@@ -55,23 +70,23 @@ def test_it_finds_a_planted_point_after_forgetting_clauses():
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "proven"),
+    ("name", "value"),
     [
-        ("instances/factor-mod-81.opb.gz", 3, False),
-        ("instances/90_rounds_0_errors.opb.gz", 0, True),
-        ("instances/mds_50_25_5.opb.gz", 3, True),
-        ("instances/hmittelman.opb.gz", 13, True),
-        ("formats/lseu.mps", 1120, True),
-        ("formats/enigma.mps", 0, True),
-        ("formats/stein27_inf.lp", INF, True),
-        ("formats/normalized-t2001.13queen13.1111218308.opb", INF, True),
-        ("formats/normalized-bsg_10_4_5.opb", -4, True),
+        ("instances/factor-mod-81.opb.gz", 3),
+        ("instances/90_rounds_0_errors.opb.gz", 0),
+        ("instances/mds_50_25_5.opb.gz", 3),
+        ("instances/hmittelman.opb.gz", 13),
+        ("formats/lseu.mps", 1120),
+        ("formats/p0548.mps", 8691),
+        ("formats/enigma.mps", 0),
+        ("formats/stein27_inf.lp", INF),
+        ("formats/normalized-t2001.13queen13.1111218308.opb", INF),
+        ("formats/normalized-bsg_10_4_5.opb", -4),
     ],
 )
-def test_public_problems(shared, name, value, proven):
+def test_public_problems(shared, name, value):
     program = load(shared / name).program
     prover, best = Prover(program, 1e-6), INF
-    while (proven or best > value) and (x := prover.advance(2 * 10**9, best)) is not None:
+    while (x := prover.advance(10**10, best)) is not None:
         best = feasible_values(program, x[None])[0]
-    assert best == value
-    assert prover.bound == value or not proven
+    assert best == prover.bound == value

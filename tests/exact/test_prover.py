@@ -4,6 +4,7 @@ from random_programs import all_points, assemble, feasible_values, random_progra
 
 from opff._core.ops import Op
 from opff._methods.exact import Prover, root_bound
+from opff._methods.exact.covers import Cutter
 
 INF = np.inf
 
@@ -72,6 +73,30 @@ def test_a_knapsack_equals_dynamic_programming():
     prover, best, _ = exhaust(assemble([0] * 100, [1] * 100, sums, [(-INF, len(table) - 1)]), 10**8)
     assert prover.done
     assert best == -table[-1]
+
+
+def big_m_program(seed, n=12):
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(1, 40, (4, n)) * rng.choice([-1, 1, 1], (4, n)) * rng.choice([1, 1, 0.3])
+    rows[np.arange(4), rng.integers(n, size=4)] = rng.choice([-999, 999, 5], 4)
+    levels = rows @ rng.integers(2, size=n)
+    bounds = [[(-INF, level), (level, INF)][rng.integers(2)] for level in levels]
+    sums = [(0, dense(each), []) for each in (rng.normal(size=n), *rows)]
+    return assemble([0] * n, [1] * n, sums, bounds)
+
+
+def test_cuts_and_tighter_coefficients_keep_every_feasible_point():
+    points, paid = all_points(big_m_program(0)), 0
+    for seed in range(60):
+        program = big_m_program(seed)
+        values = feasible_values(program, points)
+        cutter = Cutter(program, 1e-6)
+        while not cutter.done:
+            cutter.cut()
+            np.testing.assert_array_equal(feasible_values(cutter.program, points), values)
+        paid += cutter.paid
+        assert exhaust(cutter.program)[1] == pytest.approx(values.min()), seed
+    assert paid > 20
 
 
 @pytest.mark.parametrize("reach", [1e9, INF])

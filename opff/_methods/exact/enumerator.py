@@ -13,6 +13,7 @@ from opff._methods.exact.prepare import plant, without_blocks
 
 MOST_POINTS = 2**24  # Minutes for the quickest Python function.
 FIRST_RADIUS = 2
+COUNTING = 100_000_000  # The work spent on finding out whether the rows leave few points.
 
 
 class Enumerator:
@@ -81,9 +82,18 @@ class Enumerator:
         lb, ub = self._box(radius)
         return float(np.log10(ub - lb + 1).sum()) - 1e-12
 
+    def _rows_leave_few(self) -> bool:
+        """Whether the points that the native rows allow can be counted in a moment."""
+        if not (self.bounded and self._program.m) or self._program.size > COUNTING // 1000:
+            return False
+        tree = plant(self._program, self._run.settings.tol, guessing=False)[1]
+        while tree.advance(COUNTING - tree.work, sys.float_info.max) and tree.work < COUNTING:
+            pass
+        return tree.done
+
     def _refuse_if_too_large(self) -> None:
         digits = self._digits(FIRST_RADIUS)
-        if digits <= math.log10(MOST_POINTS):
+        if digits <= math.log10(MOST_POINTS) or self._rows_leave_few():
             return
         lb, ub = self._box(FIRST_RADIUS)
         count = f"about 10**{digits:.0f}"

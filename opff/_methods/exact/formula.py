@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opff._core.arrays import Floats, Indices, Ints, gather_segments, owners_of, starts_of
-from opff._core.program import Program
+from opff._core.arrays import Floats, Indices, Ints, Mask, gather_segments, owners_of, starts_of
+from opff._core.program import Linear, Program
+from opff._methods.exact.adders import Adders
 from opff._methods.exact.tables import tabulate
 
 PLENTY = 2**61  # More than the weights of any row.
@@ -47,6 +48,17 @@ def encode(program: Program, tol: float) -> Formula:
     fixed = np.flatnonzero(program.lb == program.ub)
     clauses.append((2 * fixed + (program.ub[fixed] == 0))[:, None].astype(np.int32))
 
+    linear, count, definitions = _linearise(program, tabled)
+    adders = Adders(count)
+    lo[tabled], hi[tabled] = -np.inf, np.inf
+    adders.add_equalities(linear, lo, hi)
+    clauses += definitions + adders.clauses()
+    offset = float(program.constant[0] - error[0])
+    return _with_rows(adders.variables, clauses, linear, lo, hi, offset)
+
+
+def _linearise(program: Program, tabled: Mask) -> tuple[Linear, int, list[Indices]]:
+    """Return the sums over the variables and the products, their number, and the definitions."""
     linear, products = program.linear, program.products
     terms = np.flatnonzero(~tabled[owners_of(products.start)])
     named, count, definitions = _name_products(program, terms)
@@ -54,17 +66,21 @@ def encode(program: Program, tol: float) -> Formula:
     keys = owner.astype(np.int64) * count + np.concatenate([linear.atom, named])
     keys, entry = np.unique(keys, return_inverse=True)
     merged = np.bincount(entry, np.concatenate([linear.coefficient, products.coefficient[terms]]))
+    start = np.searchsorted(keys, np.arange(program.sums + 1) * count)
+    return Linear(start, (keys % count).astype(np.int32), merged.astype(float)), count, definitions
 
-    # One row, sum <= ceiling, for the objective and for each side that can be broken.
-    upper, lower = np.flatnonzero((hi < np.inf) & ~tabled), np.flatnonzero((lo > -np.inf) & ~tabled)
+
+def _with_rows(
+    variables: int, clauses: list[Indices], linear: Linear, lo: Floats, hi: Floats, offset: float
+) -> Formula:
+    """Add the objective, and each side of a sum that can be broken, as a row or a clause."""
+    upper, lower = np.flatnonzero(hi < np.inf), np.flatnonzero(lo > -np.inf)
     sums = np.concatenate([[0], upper, lower])
     sign = np.repeat([1, -1], [1 + len(upper), len(lower)])
-    start, entries = gather_segments(
-        np.searchsorted(keys, np.arange(program.sums + 1) * count), sums
-    )
+    start, entries = gather_segments(linear.start, sums)
     row = owners_of(start)
-    coefficient = sign[row] * merged[entries]
-    literal = 2 * (keys[entries] % count) + (coefficient > 0)
+    coefficient = sign[row] * linear.coefficient[entries]
+    literal = 2 * linear.atom[entries] + (coefficient > 0)
     floor = np.bincount(row, np.minimum(coefficient, 0), len(sums))
     total = np.bincount(row, np.abs(coefficient), len(sums))
     scale = np.ldexp(1.0, np.clip(60 - np.frexp(total)[1], -1000, 1000))
@@ -80,17 +96,16 @@ def encode(program: Program, tol: float) -> Formula:
     lightest = np.append(weight, 0)[start[1:] - 1]
     is_clause = (excess > 0) & (excess <= lightest) & (np.diff(start) > 0)
     kept = np.append(True, ((excess > 0) & ~is_clause)[1:])
-    clauses += definitions
     lengths = [np.diff(start)[is_clause], *(np.full(len(c), c.shape[1]) for c in clauses)]
     return Formula(
-        count,
+        variables,
         starts_of(np.concatenate(lengths)),
         np.concatenate([literal[is_clause[row]], *(c.ravel() for c in clauses)]),
         starts_of(np.diff(start)[kept]),
         literal[kept[row]],
         weight[kept[row]],
         allowance[kept],
-        float(program.constant[0] + floor[0] - error[0]),
+        offset + float(floor[0]),
         float(scale[0]),
     )
 

@@ -9,7 +9,7 @@ from _opff.exact.tree import Tree
 from opff._core.arrays import Floats, Indices, Mask, gather_segments, owners_of, starts_of
 from opff._core.program import Products, Program
 
-MOST_PRICED_ROWS = 256  # The simplex keeps a dense square of this side.
+MOST_PRICED_ROWS = 400  # The simplex keeps a dense square of this side.
 
 
 def plant(program: Program, tol: float, guessing: bool = True) -> tuple[Box, Tree]:
@@ -22,6 +22,8 @@ def plant(program: Program, tol: float, guessing: bool = True) -> tuple[Box, Tre
     rows = np.flatnonzero(linear[1 : program.m + 1]).astype(np.int32) + 1
     if len(rows) and linear[program.m + 1 :].any():
         _share_row_ranges(program, linear, lo, hi)
+    if len(rows) > 1:
+        program = _with_tight_coefficients(program, linear, lo, hi)
     box = Box(program, lo, hi)
     return box, Tree(box, _longest(program, rows), np.zeros(program.n), guessing)
 
@@ -40,14 +42,14 @@ def without_blocks(program: Program) -> Program:
     owner_of = np.concatenate(owners)
     lengths = np.full(len(owner_of), 2)
     lengths[: len(old.coefficient)] = np.diff(old.factor_start)
-    order = np.argsort(owner_of, kind="stable")
-    factor_start, entries = gather_segments(starts_of(lengths), order)
-    products = Products(
-        starts_of(np.bincount(owner_of, minlength=program.sums)),
-        np.concatenate(coefficients)[order],
-        factor_start,
-        np.concatenate(factors)[entries],
-    )
+    coefficient, factor = np.concatenate(coefficients), np.concatenate(factors)
+    factor_start = starts_of(lengths)
+    if (owner_of[1:] < owner_of[:-1]).any():
+        order = np.argsort(owner_of, kind="stable")
+        factor_start, entries = gather_segments(factor_start, order)
+        coefficient, factor = coefficient[order], factor[entries]
+    start = starts_of(np.bincount(owner_of, minlength=program.sums))
+    products = Products(start, coefficient, factor_start, factor)
     return dataclasses.replace(program, products=products, blocks=())
 
 
@@ -85,6 +87,30 @@ def _linear_sums(program: Program) -> Mask:
     return linear
 
 
+def _with_tight_coefficients(program: Program, is_linear: Mask, lo: Floats, hi: Floats) -> Program:
+    """Shrink big-M coefficients in one-sided rows of bits and whole numbers, and move lo or hi.
+
+    A coefficient need be no larger than the most by which its row can be broken. The same points
+    stay feasible, and fewer fractional ones.
+    """
+    start, atom, coefficient = program.linear
+    owner = owners_of(start)
+    bit = np.append((program.lb == 0) & (program.ub == 1), False)[np.minimum(atom, program.n)]
+    plain = bit & (np.rint(coefficient) == coefficient) & (np.abs(coefficient) < 1e9)
+    chosen = is_linear & (np.isinf(lo) != np.isinf(hi))
+    chosen[owner[~plain]] = chosen[program.m + 1 :] = False
+    sign = np.where(np.isinf(lo), 1.0, -1.0)
+    ceiling = np.floor(np.where(sign > 0, hi, -lo))
+    rising = np.maximum(sign[owner] * coefficient, 0)
+    excess = np.bincount(owner, rising, program.sums) - ceiling
+    most = np.where(chosen & (excess > 0), excess, np.inf)[owner]
+    tight = np.clip(coefficient, -most, most)
+    ceiling -= np.bincount(owner, rising - np.minimum(rising, most), program.sums)
+    np.copyto(hi, ceiling, where=chosen & (sign > 0))
+    np.copyto(lo, -ceiling, where=chosen & (sign < 0))
+    return dataclasses.replace(program, linear=program.linear._replace(coefficient=tight))
+
+
 def _longest(program: Program, rows: Indices) -> Indices:
     if len(rows) <= MOST_PRICED_ROWS:
         return rows
@@ -97,9 +123,7 @@ def _share_row_ranges(program: Program, is_linear: Mask, lo: Floats, hi: Floats)
     start, atom, coefficient = program.linear
     keys = np.bincount(owners_of(start), np.sqrt(atom + 2.0), program.sums)  # Of the variables.
     keys = keys.astype(np.float32)
-    linear = np.flatnonzero(
-        is_linear & (np.diff(start) > 1)
-    )  # Propagation sees to the rest.
+    linear = np.flatnonzero(is_linear & (np.diff(start) > 1))  # Propagation sees to the rest.
     rows, arguments = linear[(linear > 0) & (linear <= program.m)], linear[linear > program.m]
     rows_by_key: dict[float, list[int]] = {}
     for row in rows[np.isin(keys[rows], keys[arguments])].tolist():

@@ -9,11 +9,13 @@ from _opff.exact.tree import Tree
 from opff._core.arrays import Ints
 from opff._core.program import Program
 from opff._methods.exact.conflicts import ConflictSearch, suits_conflicts
+from opff._methods.exact.covers import Cutter
 from opff._methods.exact.cutoff import Resolution
 from opff._methods.exact.prepare import plant, without_blocks
 
 MOST_ROOT_PRODUCTS = 2_000_000  # Past this, a bound is both slow and too weak to be of use.
 TURN = 2_000_000  # The most work that one search does before the other may take over.
+CUT_AFTER = 100_000_000  # The work after which a tree is worth starting again with cuts.
 
 
 class Prover:
@@ -23,23 +25,26 @@ class Prover:
     caller assesses each point on the user's own problem.
 
     Branch and bound goes first. If that takes a while and the program suits it, a conflict-driven
-    search joins in, and whichever found the last point gets two thirds of the work.
+    search joins in, and whichever found the last point gets two thirds of the work. If it takes
+    longer still, a linear program gets cuts.
     """
 
     def __init__(self, program: Program, tol: float) -> None:
         self._program = program = without_blocks(program)
         self._tol = tol
-        self._box, self._tree = plant(program, tol)
-        self._resolution = Resolution(program, np.frombuffer(self._box.whole_nodes, np.bool_))
+        box, self._tree = plant(program, tol)
+        self._resolution = Resolution(program, np.frombuffer(box.whole_nodes, np.bool_))
         self._cutoff = math.inf
         self._limit = self._resolution.limit(math.inf)
         self._proven = self._tree.bound
         self._listed: set[bytes] = set()
         self._conflicts: ConflictSearch | None = None
+        self._cutter: Cutter | None = None
         self._joined = False
         self._conflict_price = 0.5  # Of a unit of its work, against one of the tree's.
         self._tree_lead = 0.0
-        self.bounded = self._box.bounded  # Whether the rows and bounds leave a finite box.
+        self.work = self._tree.work  # So far, in units of about a nanosecond.
+        self.bounded = box.bounded  # Whether the rows and bounds leave a finite box.
 
     @property
     def bound(self) -> float:
@@ -57,34 +62,45 @@ class Prover:
         """
         return self._tree.done or self._proven > self._limit
 
-    @property
-    def work(self) -> int:
-        """The work done so far, in units of about a nanosecond."""
-        return self._tree.work + (self._conflicts.work if self._conflicts else 0)
-
     def advance(self, work: int, cutoff: float) -> Ints | None:
         """Search for about `work` units, or until there is a new point below the cutoff."""
         if cutoff < self._cutoff:
             self._cutoff, self._limit = cutoff, min(self._limit, self._resolution.limit(cutoff))
         end = self.work + int(work)
         while not self.done:
-            search = self._next_search()
-            before = search.work
-            found = search.advance(max(1, min(end - self.work, TURN)), self._limit)
-            by_tree = search is self._tree
-            self._tree_lead += (search.work - before) * (1 if by_tree else -self._conflict_price)
-            if search.done and not by_tree:
-                self._proven = math.inf
-            if found:
-                x = search.point.astype(np.int64)
-                key = hashlib.blake2b(x.tobytes(), digest_size=16).digest()
-                if key not in self._listed:
-                    self._listed.add(key)
-                    self._conflict_price = 2.0 if by_tree else 0.5
-                    return x
+            if self._cutter is None and self._tree.work > CUT_AFTER:
+                self._cutter = Cutter(self._program, self._tol)
+            if self._cutter is not None and not self._cutter.done:
+                self._cut(self._cutter)
+            elif (x := self._search(max(1, min(end - self.work, TURN)))) is not None:
+                return x
             if self.work >= end:
                 break
         return None
+
+    def _cut(self, cutter: Cutter) -> None:
+        self.work += cutter.cut()
+        if cutter.done and cutter.paid:
+            self._tree = plant(cutter.program, self._tol)[1]
+
+    def _search(self, work: int) -> Ints | None:
+        """Give one of the searches a turn, and return its point if that is new."""
+        search = self._next_search()
+        by_tree, before = search is self._tree, search.work
+        found = search.advance(work, self._limit)
+        self.work += search.work - before
+        self._tree_lead += (search.work - before) * (1 if by_tree else -self._conflict_price)
+        if search.done and not by_tree:
+            self._proven = math.inf
+        if not found:
+            return None
+        x = search.point.astype(np.int64)
+        key = hashlib.blake2b(x.tobytes(), digest_size=16).digest()
+        if key in self._listed:
+            return None
+        self._listed.add(key)
+        self._conflict_price = 2.0 if by_tree else 0.5
+        return x
 
     def _next_search(self) -> Tree | ConflictSearch:
         if self._tree_lead < TURN:

@@ -20,7 +20,7 @@ SLICE = 5_000_000  # Work between looks at the limits.
 SLOW_START = 50_000_000
 PATIENCE = 3_000_000_000  # Work without a better point, after which an endless box is given up.
 BANDS = 8
-NO_PROOF = "a wider box brought no better point; without bounds on the variables nothing is proven"
+NO_PROOF = "widening the box brought no better point; a proof would need bounds on the variables"
 
 
 class BuiltIn:
@@ -31,6 +31,7 @@ class BuiltIn:
     def __init__(self, run: Run, penalty: PenaltyFunction) -> None:
         self._run, self._penalty = run, penalty
         self._feasible = self._list(run.task.program)
+        self._callbacks = run.task.callbacks
         self._improved_at = 0
         self._prove()
 
@@ -83,7 +84,7 @@ class BuiltIn:
 
     def _promising(self, x: Ints) -> bool:
         """Sift a black box's points, which is quicker than assessing them."""
-        run, callbacks = self._run, self._run.task.callbacks
+        run, callbacks = self._run, self._callbacks
         if callbacks is None or not run.pool:
             return True
         constraints, objective = callbacks.constraints, callbacks.objective

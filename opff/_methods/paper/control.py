@@ -17,7 +17,7 @@ from opff._methods.paper.folding import fold
 from opff._methods.paper.options import OpffOptions
 
 SLICE = 10_000_000  # Entries of the program visited between looks at the limits.
-CALL = 2_000  # What a Python call counts as, in entries.
+CALL = 30_000  # What a Python call counts as, in entries.
 # Without max_iter, a run ends after this many iterations that bring no better point,
 PATIENCE = 60
 # or after fewer, if they were costly.

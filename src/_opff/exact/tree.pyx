@@ -92,6 +92,11 @@ cdef class Tree:
         return self.box.work
 
     @property
+    def relaxed_point(self):
+        """The lowest point of the last relaxation, as the bytes of float64 values."""
+        return (<char*> self.simplex.x)[:8 * self.box.n]
+
+    @property
     def bound(self):
         """No feasible point is below this, but for those returned or above the limit."""
         cdef Py_ssize_t level
