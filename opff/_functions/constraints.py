@@ -88,8 +88,8 @@ def _row_formula(given: Any, place: str, n: int, vectorized: bool) -> RowFormula
     own_name = getattr(fun, "__name__", "")
     name = getattr(given, "name", None) if isinstance(given, Constraint) else None
     name = name or (own_name if own_name.isidentifier() else place)
-    lb, ub = _row_bounds(name, lb, ub)
-    return RowFormula(name, fun, args, vectorized, lb=lb, ub=ub)
+    lower, upper = _row_bounds(name, lb, ub)
+    return RowFormula(name, fun, args, vectorized, lb=lower, ub=upper)
 
 
 def _from_dict(given: Mapping[str, Any], place: str) -> tuple[Any, float, float, tuple[Any, ...]]:

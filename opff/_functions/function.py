@@ -7,12 +7,12 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from _opff.blackbox.oracle import Caller, CompiledCaller, Oracle, PythonCaller
+from _opff.model.batching import batched
 from opff._core.arrays import Floats, Ints
 from opff._functions.compiled import entry_of
 from opff._functions.constraints import MatrixProduct
 from opff._functions.formula import Formula, RowFormula
 from opff._functions.variables import Box
-from opff._model.batching import batched
 from opff._model.graph import Replay
 from opff._tracing import trace
 

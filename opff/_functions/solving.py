@@ -3,35 +3,27 @@
 import contextlib
 import dataclasses
 import functools
-import itertools
 import math
 import time
 from collections.abc import Iterator
 
-import numpy as np
-
 from _opff.blackbox.oracle import OutOfCalls
-from opff._core.arrays import Ints
 from opff._core.result import Result, Status
 from opff._core.settings import Settings
 from opff._driver import drive
+from opff._functions.audit import audited
 from opff._functions.function import Distrust
 from opff._functions.lowering import Lowering
 from opff._functions.task import FunctionTask
 from opff._functions.variables import Box
-from opff._tracing import TraceError
-
-AUDITS = 3  # Calls of a traced objective at points other than those that the search offers.
 
 
 def solve_task(
     task: FunctionTask, box: Box, insist: bool, settings: Settings, started: float
 ) -> Result:
     """Solve the task. With `insist`, a function that cannot be traced is an error."""
-    result, deadline = (
-        None,
-        started + (math.inf if settings.time_limit is None else settings.time_limit),
-    )
+    result = None
+    deadline = math.inf if settings.time_limit is None else started + settings.time_limit
     try:
         lowering = Lowering(task.functions, box, task.sign, settings.method == "opff")
         while result is None:
@@ -40,16 +32,15 @@ def solve_task(
                 with _workers(task, settings):
                     result = drive(task, settings, started)
                 if result.message != "interrupted":
-                    _audit(task, box, result, deadline)
+                    result = audited(task, box, result, deadline)
             except Distrust as doubt:
                 if insist:
                     name = doubt.function.formula.name
-                    raise TraceError(f"{name} cannot be traced: {doubt}") from doubt.__cause__
+                    raise ValueError(f"{name} cannot be traced: {doubt}") from doubt.__cause__
                 doubt.function.give_up_trace(str(doubt))
                 result = None
                 if task.best is not None:
                     settings = dataclasses.replace(settings, x0=task.best.x)
-        result = _with_objective(task, result, deadline)
     except (KeyboardInterrupt, OutOfCalls) as stop:
         spent = isinstance(stop, OutOfCalls) and task.nfev == settings.max_evals
         result = result or getattr(stop, "opff_result", None) or _best_known(task, box)
@@ -77,42 +68,6 @@ def _workers(task: FunctionTask, settings: Settings) -> Iterator[None]:
         for index, function in enumerate(black):
             function.oracle.send_to(functools.partial(workers.evaluate, index))
         yield  # Later calls are for one point each, which the caller evaluates itself.
-
-
-def _can_call(task: FunctionTask, deadline: float) -> bool:
-    """Whether the limits leave room for one more call of the objective."""
-    oracle = task.objective.oracle
-    return oracle.calls < oracle.limit and task.objective.has_time(deadline)
-
-
-def _audit(task: FunctionTask, box: Box, result: Result, deadline: float) -> None:
-    """Compare a traced objective with its trace at a few more feasible points."""
-    if task.objective.expression is None or not result.feasible:
-        return
-    enough = task.nfev + AUDITS
-    for x in itertools.chain(box.samples(), _relatives(result.x, box)):
-        if task.nfev >= enough or not _can_call(task, deadline):
-            return
-        # A point that beats the answer is left alone: the answer stays the best one ever seen.
-        if not task.sign * task.objective.traced_at(x)[0] < task.sign * result.fun:
-            with np.errstate(all="ignore"):
-                task.assess(x)
-
-
-def _relatives(x: Ints, box: Box) -> Iterator[Ints]:
-    """Yield points that tend to meet the counts, assignments and budgets that x meets."""
-    rng = np.random.default_rng(0)
-    thinned = np.where(rng.random(box.n) < 0.5, x, box.origin)
-    for relative in (rng.permutation(x), x[::-1], thinned, np.roll(x, 1), rng.permutation(x)):
-        yield np.clip(relative, box.lb, box.ub).astype(np.int64)
-
-
-def _with_objective(task: FunctionTask, result: Result, deadline: float) -> Result:
-    """Fill in the objective at a least violating point, where the search spared that call."""
-    if result.maxcv > task.tol and result.message != "interrupted" and _can_call(task, deadline):
-        with contextlib.suppress(Exception):  # It need not be defined where a constraint fails.
-            return dataclasses.replace(result, fun=float(task.objective.oracle(result.x)[0]))
-    return result
 
 
 def _best_known(task: FunctionTask, box: Box) -> Result:

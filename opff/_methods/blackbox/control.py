@@ -12,7 +12,7 @@ from opff._methods.blackbox.kernel import Kernel
 from opff._methods.blackbox.points import all_points, candidates, count_points, random_point
 from opff._methods.blackbox.rounds import Rounds
 
-PATIENCE, FIRST, H0, H1, GROW = 6, 10, 0.02, 0.2, 1.4
+HEATS = (0.012, 0.12)  # The range of the share of uphill moves that pass as an annealing begins.
 SLICE = 0.02  # Seconds between two looks at the limits.
 DENSITIES = (0.5, 0.1, 0.9, 0.3, 0.7, 0.02, 0.98, 0.0, 1.0)  # Of starts, until one is feasible.
 TINY = 2**14  # A space of so many points is listed unasked.
@@ -45,6 +45,9 @@ class Control:
                 self._improve()
         finally:
             self._rounds.offer_best()
+        oracle = self._boxes.oracle
+        if oracle is not None and oracle.known == self._points and self._rounds.confirmed:
+            run.prove(run.pool[0].f)  # The last call allowed was the last one needed.
 
     def _start(self) -> None:
         run = self._run
@@ -60,22 +63,31 @@ class Control:
             self._walk.go_to(self._batch.best)
 
     def _improve(self) -> None:
-        """Descend; then anneal from the best point and descend again, for longer each time."""
-        run, walk = self._run, self._walk
-        patience, length = min(PATIENCE * self._bits + 20, self._points), FIRST * self._bits
-        while True:
-            walk.descend(patience)
-            self._follow()
+        """Search around the best point, and anneal from it, in turn and for ever longer."""
+        run, walk, batch = self._run, self._walk, self._batch
+        short = min(4 * self._bits + 20, self._points)
+        patience, length = 2 * short, 15 * self._bits
+        self._descend(short)
+        while not run.should_stop():
+            before = batch.best_f
+            walk.go_to(batch.best)
+            self._descend(patience)
+            patience = 2 * patience if batch.best_f < before else max(0.8 * patience, short)
             if self._is_dry():
                 self._list()
                 self._stop_if_idle()
             if run.should_stop():
                 return
             self._restart()
-            heat = math.exp(run.rng.uniform(math.log(H0), math.log(H1)))
-            walk.anneal(self._fitted(length, patience), heat)
+            heat = math.exp(run.rng.uniform(*np.log(HEATS)))
+            walk.anneal(self._fitted(length, short), heat)
             self._follow()
-            length *= GROW
+            self._descend(short / 2)
+            length *= 1.4
+
+    def _descend(self, patience: float) -> None:
+        self._walk.descend(min(patience, self._points))
+        self._follow()
 
     def _restart(self) -> None:
         """Go back to the best point; or anywhere, if no move has led from there to another."""
@@ -135,7 +147,7 @@ class Control:
             self._next_listing = 2 * self._walk.effort
             cutoff = run.cutoff if self._boxes.oracle is None else math.inf
             most = int(min(self._walk.effort, TINY))
-            points, complete = candidates(program, run.settings.tol, cutoff, most)
+            points, complete = candidates(run, cutoff, most)
             if complete or not run.pool:
                 complete &= self._visit([points if complete else points[:10]])
         else:

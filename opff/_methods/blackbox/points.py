@@ -7,9 +7,11 @@ import numpy as np
 
 from opff._core.arrays import Ints
 from opff._core.program import Program
+from opff._core.run import Run
 
 REACH = 10  # How far from zero a start lies where a bound is infinite.
 CHUNK = 1024
+MOST_ENTRIES = 2**22  # Of an array of points.
 
 
 def random_point(program: Program, rng: np.random.Generator, density: float) -> Ints:
@@ -32,19 +34,24 @@ def all_points(program: Program) -> Iterator[Ints]:
     """Yield every point within the bounds, in the rows of arrays."""
     counts = (program.ub - program.lb + 1).astype(np.int64)
     place, total = np.cumprod(counts) // counts, int(counts.prod())
-    chunk = max(1, min(CHUNK, 2**20 // max(program.n, 1)))
+    chunk = max(1, min(CHUNK, MOST_ENTRIES // max(program.n, 1)))
     for first in range(0, total, chunk):
         numbers = np.arange(first, min(first + chunk, total))
-        yield program.lb.astype(np.int64) + numbers[:, None] // place % counts
+        yield (program.lb + numbers[:, None] // place % counts).astype(np.int64)
 
 
-def candidates(program: Program, tol: float, cutoff: float, most: int) -> tuple[Ints, bool]:
+def candidates(run: Run, cutoff: float, most: int) -> tuple[Ints, bool]:
     """List points that meet the program's rows and lie below the cutoff; tell if that is all."""
     from opff._methods.exact.prover import Prover
 
-    prover, points = Prover(program, tol), []
+    program = run.task.program
+    prover = Prover(program, run.settings.tol)
+    points: list[Ints] = []
     end = prover.work + 2000 * most
-    while len(points) <= most and (x := prover.advance(end - prover.work, cutoff)) is not None:
+    most = min(most, MOST_ENTRIES // program.n)
+    while len(points) <= most and not run.should_stop():
+        if (x := prover.advance(end - prover.work, cutoff)) is None:
+            break
         points.append(x)
     complete = prover.done and prover.bound >= cutoff
     return np.array(points, np.int64).reshape(len(points), program.n), complete

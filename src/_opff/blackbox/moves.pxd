@@ -22,9 +22,11 @@ cdef class Moves(Arena):
     cdef double gains[KINDS]
     cdef double share[KINDS]  # Cumulative.
     cdef Py_ssize_t judged
+    cdef Py_ssize_t since_tie  # Single steps since one made no difference.
 
-    cdef void fill(self, Move* move, Losses losses) noexcept nogil
-    cdef void judge(self, const Move* move, bint improved) noexcept nogil
+    cdef void fill(self, Move* move, Losses losses, double plain) noexcept nogil
+    cdef void extend(self, Move* move, Losses losses) noexcept nogil
+    cdef void judge(self, const Move* move, double rise) noexcept nogil
 
     cdef void _reweigh(self) noexcept nogil
     cdef Py_ssize_t _any(self) noexcept nogil

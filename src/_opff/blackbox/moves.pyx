@@ -29,14 +29,16 @@ cdef class Moves(Arena):
         self.stride = <double*> self.hold(np.where(spans < np.inf, spans / 4, 1.0), np.float64)
         self._reweigh()
 
-    cdef void fill(self, Move* move, Losses losses) noexcept nogil:
-        """Fill an empty move. The first sweep runs undisturbed, to learn every loss."""
+    cdef void fill(self, Move* move, Losses losses, double plain) noexcept nogil:
+        """Fill an empty move; `plain` favours STEP. The first sweep, to learn, is undisturbed."""
         cdef uint64_t* rng = &self.position.rng
-        cdef double luck = uniform(rng) * self.share[KINDS - 1] if self.sweeps else 0.0
+        cdef double luck = uniform(rng) * (plain + self.share[KINDS - 1]) - plain
         cdef Py_ssize_t _, rivals
         move.kind = 0
-        while luck > self.share[move.kind]:
+        while self.sweeps and luck > self.share[move.kind]:
             move.kind += 1
+        if move.kind == NEUTRAL and self.since_tie > self.frees:
+            move.kind = STEP
         if move.kind == STEP:
             self._step(move, self._next())
         elif move.kind == SWAP:
@@ -50,9 +52,17 @@ cdef class Moves(Arena):
         else:
             self._neutral(move, losses)
 
-    cdef void judge(self, const Move* move, bint improved) noexcept nogil:
+    cdef void extend(self, Move* move, Losses losses) noexcept nogil:
+        """Add a step to a move that leads to a known point."""
+        move.kind = CHEAP
+        self._step(move, self._cheap(losses, 4, False))
+
+    cdef void judge(self, const Move* move, double rise) noexcept nogil:
         """Take note of how a move turned out."""
         cdef const Change* first = move.change
+        cdef bint improved = rise < 0
+        if move.count == 1:
+            self.since_tie = self.since_tie + 1 if rise else 0
         if move.kind == STEP and improved:
             self.stride[first.variable] = 2.0 * first.size
         elif move.kind == STEP:
@@ -75,7 +85,7 @@ cdef class Moves(Arena):
             total += self.share[kind]
         for kind in range(<int> KINDS):
             self.share[kind] = self.share[kind] / total + LEAST_SHARE
-            self.share[kind] += self.share[kind - 1] if kind else 0.5
+            self.share[kind] += self.share[kind - 1] if kind else 0.0
 
     cdef inline Py_ssize_t _any(self) noexcept nogil:
         return self.free[below(&self.position.rng, self.frees)]
@@ -122,7 +132,7 @@ cdef class Moves(Arena):
         cdef bint exchange = self.position.ub[j] - self.position.lb[j] > 1 and draw(rng) & 1
         if not exchange:
             self._step(move, j)
-        for _ in range(self.frees):
+        for _ in range(min(self.frees, 12 + self.frees // 8)):
             at = at + stride if at + stride < self.frees else at + stride - self.frees
             other = self.free[at]
             if exchange and x[other] != x[j]:
@@ -135,8 +145,7 @@ cdef class Moves(Arena):
 
     cdef void _window(self, Move* move, Py_ssize_t centre) noexcept nogil:
         cdef uint64_t* rng = &self.position.rng
-        cdef Py_ssize_t j, length = <Py_ssize_t> (1 + 3 / (uniform(rng) + 0.05) ** 0.8)
-        length -= below(rng, 3)
+        cdef Py_ssize_t j, length = <Py_ssize_t> (2 / (uniform(rng) + 0.07)) + 1 + below(rng, 3)
         cdef Py_ssize_t first = centre - below(rng, length)
         cdef uint64_t skipped = draw(rng) if draw(rng) & 1 else 0
         for j in range(max(first, 0), min(first + length, self.position.n)):

@@ -1,7 +1,8 @@
 """A user's function as the solver sees it: counted, limited, and never asked the same twice."""
 
 cimport cython
-from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_SIMPLE, PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cpython.ref cimport PyObject, _Py_REFCNT
 from cpython.time cimport monotonic
 from libc.stdint cimport int64_t, intptr_t, uint64_t
 from libc.stdlib cimport calloc, free
@@ -85,19 +86,32 @@ cdef class Caller:
 cdef class PythonCaller(Caller):
     """Calls fun(x, *args) on an array of its own. `read` turns any result into float64 values."""
 
-    cdef object fun, read, new_array
+    cdef object fun, read, array
     cdef tuple args
     cdef bint plain  # Whether one number may bypass `read`.
 
     def __init__(self, Py_ssize_t n, fun, tuple args, read, bint plain):
         self.n, self.fun, self.args, self.read, self.plain = n, fun, args, read, plain
-        self.new_array = np.zeros(n, np.int64).copy
-        self.needs_gil = True
+        self.array, self.needs_gil = np.empty(n, np.int64), True
+
+    cdef void* free_array(self) except? NULL:
+        """Return the data of `array`, which is replaced if the function kept or remade it."""
+        cdef Py_buffer view
+        cdef void* data = NULL
+        if _Py_REFCNT(<PyObject*> self.array) == 1:
+            PyObject_GetBuffer(self.array, &view, PyBUF_STRIDES)
+            if view.ndim == 1 and view.shape[0] == self.n and view.strides[0] == 8:
+                data = NULL if view.readonly else view.buf
+            PyBuffer_Release(&view)
+        if data == NULL:
+            self.array = np.empty(self.n, np.int64)
+            data = data_of(self.array, self.n)
+        return data
 
     cdef int call(self, const int64_t* x, double* out, Py_ssize_t width) except -1 nogil:
         with gil:
-            array = self.new_array()
-            memcpy(data_of(array, self.n), x, self.n * sizeof(int64_t))
+            memcpy(self.free_array(), x, self.n * sizeof(int64_t))
+            array = self.array
             result = self.fun(array, *self.args) if self.args else self.fun(array)
             if self.plain and width == 1 and (
                 isinstance(result, float) or type(result) is INT64 or type(result) is int
@@ -160,6 +174,11 @@ cdef class Oracle:
     def __init__(self, Py_ssize_t n, Py_ssize_t width, many, Caller caller):
         self.n, self.width, self.many, self.caller = n, width, many, caller
         self.memo, self.limit = Memo(width) if width >= 0 else None, sys.maxsize
+
+    @property
+    def known(self):
+        """At how many points it remembers the values."""
+        return 0 if self.memo is None else self.memo.used
 
     def send_to(self, many):
         """Have all calls from now on go through this `many`."""

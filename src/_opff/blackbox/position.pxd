@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from _opff.blackbox.oracle cimport key_step
 from _opff.engine.arena cimport Arena
@@ -23,14 +23,11 @@ cdef struct Move:  # Changes to distinct variables of the current point.
 
 cdef inline int64_t stride_for(int64_t length, uint64_t* rng) noexcept nogil:
     """Return a random step by which a cyclic scan meets each of `length` places once."""
-    cdef int64_t stride, a, b
-    while True:
-        stride = a = 1 + below(rng, length)
-        b = length
-        while b:
-            a, b = b, a % b
-        if a == 1:
-            return stride
+    cdef uint32_t[8] primes = [  # Each is more than any length, and so shares no factor with it.
+        2654435761U, 2246822519U, 3266489917U, 4294967291U,
+        2147483659U, 3000000019U, 4000000007U, 2500000001U,
+    ]
+    return primes[below(rng, 8)] % <uint32_t> length
 
 
 @cython.final

@@ -49,6 +49,7 @@ cdef class Rows(Arena):
     cdef int32_t* broken  # At the current point.
     cdef int32_t* suspect  # The rows that the move being built may leave broken.
     cdef Py_ssize_t brokens, suspects
+    cdef int tight  # Positive while inequalities have lately needed repair.
 
     cdef void settle(self, const double* values) noexcept nogil
     cdef double penalty(self, const double* values) noexcept nogil
@@ -56,6 +57,7 @@ cdef class Rows(Arena):
     cdef Forecast repair(self, Move* move, Losses losses) noexcept nogil
     cdef void relieve(self, Move* move, Losses losses) noexcept nogil
 
+    cdef void _fill(self, Move* move, Losses losses) noexcept nogil
     cdef void _begin(self, const Move* move) noexcept nogil
     cdef Row* _touch(self, Py_ssize_t i) noexcept nogil
     cdef double _shift(self, Change change, bint really) noexcept nogil

@@ -81,7 +81,27 @@ cdef class Rows(Arena):
             i = self._next_broken()
             if i < 0 or not self._mend(move, i, losses, &worse):
                 break
-        return self._verdict()
+        cdef Forecast verdict = self._verdict()
+        if verdict == HOLDS and self.tight:
+            self.tight -= 1
+            self._fill(move, losses)
+        return verdict
+
+    cdef void _fill(self, Move* move, Losses losses) noexcept nogil:
+        """Add the best of some random steps that promise a gain and break nothing."""
+        cdef Py_ssize_t _, j
+        cdef bint up
+        cdef double loss, least = 0
+        cdef Change step, best
+        for _ in range(4 << below(&self.position.rng, 4)):
+            j = below(&self.position.rng, self.position.n)
+            up = self.position.room(j, True) > 0
+            loss = losses.of(j, up).mean
+            step = Change(j, 1 if up else -1)
+            if loss < least and self.position.room(j, up) and not self._shift(step, False):
+                best, least = step, loss
+        if least < 0:
+            self.position.add(move, best.variable, best.size)
 
     cdef void relieve(self, Move* move, Losses losses) noexcept nogil:
         """Extend a move from an infeasible point by the chain of repairs that helps most."""
@@ -157,8 +177,9 @@ cdef class Rows(Arena):
     cdef bint _mend(self, Move* move, Py_ssize_t i, Losses losses, double* worse) noexcept nogil:
         """Add a change that takes row i toward its bounds, and add its penalty to `worse`.
 
-        Of a random number of partners, the one that leaves the least penalty wins, and among
-        equals the one with the least loss. More are tried until one lowers the penalty.
+        A random number of partners are tried, and more until one lowers the penalty. For an
+        equality the one that lowers it most wins. Among equals, and for an inequality among all
+        that lower it, the least loss for each unit of the row wins.
         """
         cdef uint64_t* rng = &self.position.rng
         cdef const Row* row = self._touch(i)
@@ -170,6 +191,8 @@ cdef class Rows(Arena):
         cdef Py_ssize_t tried = 0, wanted = 1 << below(rng, 6)
         cdef double slope, steps, added, loss, least_added = INFINITY, least_loss = INFINITY
         cdef Change change, best
+        cdef bint bold = below(rng, 2)  # Whether room beyond the need counts, for `_fill` to use.
+        self.tight = 8 if row.lb < row.ub else self.tight
         for _ in range(length):
             at = at + stride if at + stride < length else at + stride - length
             change.variable = self.by_row.index[first + at]
@@ -181,8 +204,10 @@ cdef class Rows(Arena):
             change.size = 1 if room == 1 else whole_steps(fabs(steps), room, row.lb == row.ub)
             change.size = change.size if steps > 0 else -change.size
             added = self._shift(change, False)
+            added = added if row.lb == row.ub or added >= 0 else -1
             if added < least_added + 1e-9:
                 loss = losses.guess(change.variable, steps > 0, rng)
+                loss /= fabs(slope) if bold else min(fabs(slope), fabs(need))
                 if added < least_added - 1e-9 or loss < least_loss:
                     best, least_added, least_loss = change, added, loss
             tried += 1

@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.time cimport monotonic
-from libc.math cimport INFINITY, exp, log
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t, uint64_t
 
 import numpy as np
@@ -12,14 +12,18 @@ from _opff.blackbox.losses cimport Losses
 from _opff.blackbox.moves cimport GIVEN, Moves
 from _opff.blackbox.position cimport Change, Move, Position
 from _opff.blackbox.rows cimport BREAKS, HOLDS, Forecast, Rows
+from _opff.blackbox.thermostat cimport Thermostat, draw_slack, passing_share, regulate, restart
 from _opff.engine.arena cimport Arena
 from _opff.rng cimport below, uniform
 
 # Effort is counted in calls. These are what a proposal adds if it is dropped before any call, and
 # if a constraint refuses it.
 cdef double DROPPED = 1.0 / 16, REFUSED = 1.0 / 4
-cdef double COLDEST = 0.002  # The share of uphill moves that pass as an annealing ends.
-cdef Py_ssize_t EXPLORE = 12  # One in so many moves is tried although its losses condemn it.
+
+# After this many proposals in a row without a call, one is tried whatever its losses say. An
+# expensive function gets few calls, so the early ones are chosen with most care; later the search
+# costs about as much as a quick function. A repaired move is a long shot, and counts for less.
+cdef double EARLY_DROUGHT = 40, LATE_DROUGHT = 4, EARLY_CALLS = 500, REPAIRED = 1.0 / 16
 
 
 @cython.final
@@ -43,14 +47,15 @@ cdef class Walk(Arena):
     cdef double luck  # How often a move that the slopes condemn turns out feasible.
     cdef Move sequel  # A move to try next, if it has any changes.
 
-    cdef double length, end, heat, temperature, least_rise, passing
-    cdef bint warming
+    cdef Thermostat thermostat
+    cdef double length, end, heat  # Of the present stage.
+    cdef double drought, longest_drought, calls
 
     def __init__(self, Batch batch, Moves moves):
         self.position, self.rows, self.moves, self.batch = batch.position, batch.rows, moves, batch
         self.losses, self.idle_losses = Losses(self.position.n), Losses(self.position.n)
         self.sequel.change = <Change*> self.zeros(self.position.n, sizeof(Change))
-        self.goal, self.least_rise = -INFINITY, INFINITY
+        self.goal, self.thermostat.least_rise = -INFINITY, INFINITY
 
     @property
     def finished(self):
@@ -58,12 +63,12 @@ cdef class Walk(Arena):
 
     def descend(self, double patience):
         """Begin a descent, which ends after this much effort without a gain."""
-        self.length, self.end, self.heat, self.temperature = patience, self.effort + patience, 0, 0
+        self.anneal(patience, 0)
 
     def anneal(self, double length, double heat):
         """Begin an annealing of this much effort, in which at first `heat` of uphill moves pass."""
-        self.length, self.end, self.heat, self.warming = length, self.effort + length, heat, True
-        self.temperature = self.least_rise / 4 if self.least_rise < INFINITY else 0.0
+        self.length, self.end, self.heat = length, self.effort + length, heat
+        restart(&self.thermostat)
 
     def advance(self, double seconds):
         """Walk until that is finished, the goal is met, there are finds, or the time is up.
@@ -122,11 +127,11 @@ cdef class Walk(Arena):
 
     cdef int _advance(self, double deadline) except -1 nogil:
         cdef Py_ssize_t surprises = self.surprises
+        cdef double left
         while self.effort < self.end and not self._must_return():
             if self.heat:
-                self.passing = COLDEST * exp(
-                    log(self.heat / COLDEST) * (self.end - self.effort) / self.length
-                )
+                left = (self.end - self.effort) / self.length
+                self.thermostat.passing = passing_share(self.heat, left)
             self._step()
             if monotonic() > deadline or (surprises < 0 <= self.surprises):
                 break
@@ -137,10 +142,14 @@ cdef class Walk(Arena):
         cdef Py_ssize_t k, count, feasible, ready = 0, wanted = self.batch.affordable()
         cdef double until = self.effort + 8 * wanted
         cdef Py_ssize_t refills = 4
+        cdef double youth = EARLY_CALLS / (EARLY_CALLS + self.calls)
+        self.longest_drought = LATE_DROUGHT + EARLY_DROUGHT * youth * youth
         while ready < wanted and self.effort < until and refills:
             count, refills = ready, refills - 1
             while count < wanted and self.effort < until:
                 if self._propose(count):
+                    if self.batch.move[count].fresh:
+                        self.drought, self.calls = 0, self.calls + 1
                     count += 1
                     wanted = wanted if self.batch.move[count - 1].fresh else 1
                 else:
@@ -163,11 +172,13 @@ cdef class Walk(Arena):
         cdef uint64_t* rng = &self.position.rng
         cdef Py_ssize_t other
         cdef double rise
-        if not self._draw(move):
+        self.drought += 1
+        cdef bint forced = self.drought > self.longest_drought
+        if not self._draw(move, forced):
             return False
-        move.slack = -self.temperature * log(1 - uniform(rng)) if self.temperature else 0.0
-        if move.kind != GIVEN and not self.losses.may_pass(move, rng) and below(rng, EXPLORE):
-            self._regulate(False)
+        move.slack = draw_slack(&self.thermostat, rng)
+        if move.kind != GIVEN and not forced and not self.losses.may_pass(move, rng):
+            regulate(&self.thermostat, False)
             return False
         for other in range(k):
             if self.batch.move[other].key == move.key:
@@ -184,10 +195,13 @@ cdef class Walk(Arena):
             return False
         return move.fresh or not k  # A known point takes no place in a batch of calls.
 
-    cdef bint _draw(self, Move* move) noexcept nogil:
-        """Draw a move and fit it to the rows. Return whether it has a chance to be feasible."""
+    cdef bint _draw(self, Move* move, bint novel) noexcept nogil:
+        """Draw a move and fit it to the rows. Return whether it has a chance to be feasible.
+
+        If `novel`, a move to a known point is lengthened.
+        """
         cdef uint64_t* rng = &self.position.rng
-        cdef Py_ssize_t k
+        cdef Py_ssize_t _, k
         cdef Forecast forecast
         self.position.begin(move)
         move.kind, move.expected = GIVEN, True
@@ -198,7 +212,11 @@ cdef class Walk(Arena):
             self.rows.relieve(move, self.losses)
             return move.count > 0
         if not move.count:
-            self.moves.fill(move, self.losses)
+            self.moves.fill(move, self.losses, 8 if self.heat else 0.3)
+        for _ in range(4 if novel else 0):
+            if self.batch.dearest.memo.recall(move.key) == NULL:
+                break
+            self.moves.extend(move, self.losses)
         if not self.rows.m or not move.count:
             return move.count > 0
         if not self.feasible:
@@ -208,7 +226,11 @@ cdef class Walk(Arena):
             forecast = self.rows.forecast(move)
             move.expected = forecast == HOLDS
             return forecast != BREAKS
-        return self.rows.repair(move, self.losses) == HOLDS
+        k = move.count
+        forecast = self.rows.repair(move, self.losses)
+        if move.count > k:
+            self.drought -= 1 - REPAIRED
+        return forecast == HOLDS
 
     cdef void _compare_with_forecast(self, const Move* move, bint holds) noexcept nogil:
         self.surprises += holds != move.expected
@@ -216,7 +238,7 @@ cdef class Walk(Arena):
             self.luck += (holds - self.luck) / 32
         if not holds:
             self.effort += REFUSED
-            self.moves.judge(move, False)
+            self.moves.judge(move, INFINITY)
 
     cdef double _energy_of(self, Py_ssize_t k) noexcept nogil:
         cdef const double* values = self.batch.values(k)
@@ -241,26 +263,16 @@ cdef class Walk(Arena):
             self._plan_sequel(best, count)
             if not self.heat:
                 self.end = self.effort + self.length
-        self.losses.follow(&self.batch.move[best])
         self._accept(best)
         return 0
 
     cdef void _learn(self, const Move* move, double rise) noexcept nogil:
         self.losses.learn(move, rise)
-        self.moves.judge(move, rise < 0)
+        self.moves.judge(move, rise)
         if 0 < rise < INFINITY:
-            self._regulate(rise <= move.slack)
-            if rise > 1e-12 * abs(self.energy):
-                self.least_rise = min(rise, self.least_rise * 1.01)
-
-    cdef void _regulate(self, bint passed) noexcept nogil:
-        """Steer the temperature by the fate of an uphill move, so that `passing` of them pass."""
-        if not self.heat:
-            return
-        if not self.temperature and self.least_rise < INFINITY:
-            self.temperature = self.least_rise / 4
-        self.warming &= not passed
-        self.temperature *= 1.02 if self.warming else 1 + 0.1 * (self.passing - passed)
+            regulate(&self.thermostat, rise <= move.slack)
+            if rise > 1e-12 * fabs(self.energy):  # Not mere rounding.
+                self.thermostat.least_rise = min(rise, self.thermostat.least_rise * 1.01)
 
     cdef void _plan_sequel(self, Py_ssize_t best, Py_ssize_t count) noexcept nogil:
         """After a gain, try the batch's other gains together; or else the same move, doubled."""
@@ -283,9 +295,11 @@ cdef class Walk(Arena):
                 self.sequel.change[c] = Change(move.change[c].variable, 2 * move.change[c].size)
 
     cdef void _accept(self, Py_ssize_t k) noexcept nogil:
+        self.losses.follow(&self.batch.move[k])
         if (self.batch.values(k)[0] < INFINITY) != self.feasible:
             self.feasible = not self.feasible
-            self.temperature, self.least_rise, self.warming = 0, INFINITY, True
+            self.thermostat.least_rise = INFINITY
+            restart(&self.thermostat)
             self.moves.swept = self.moves.sweeps = 0
             with gil:
                 self.losses, self.idle_losses = self.idle_losses, self.losses
