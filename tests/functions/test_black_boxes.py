@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from recording import Recorded, every_point
+from scipy.optimize import LinearConstraint, linear_sum_assignment
+
+import opff
+
+Q = np.random.default_rng(0).normal(size=(64, 64))
+
+
+def rugged(x):
+    return x @ Q @ x
+
+
+@given(
+    st.integers(0, 2**32), st.sampled_from([(7, 0, 1), (3, -2, 2)]), st.booleans(), st.booleans()
+)
+def test_a_tiny_problem_equals_enumeration(seed, box, hide_objective, equal):
+    rng, (n, lb, ub) = np.random.default_rng(seed), box
+    matrix, rows, limit = rng.normal(size=(n, n)), rng.integers(-3, 4, (2, n)), rng.integers(-6, 4)
+
+    def fun(x):
+        return np.sin(x @ matrix @ x)
+
+    def curved(x):
+        return (rows[0] @ x) * x[0] - 1
+
+    straight = LinearConstraint(rows[1], limit if equal else -np.inf, limit)
+    functions = (Recorded(fun), n, [curved, straight])
+    functions = functions if hide_objective else (fun, n, [Recorded(curved), straight])
+    result = opff.minimize(*functions, bounds=(lb, ub), keep=2, rng=seed)
+    points = [x for x in every_point(n, lb, ub) if straight.lb <= rows[1] @ x <= limit]
+    best = sorted(fun(x) for x in points if curved(x) <= 0)[:2]
+    assert result.status == ("optimal" if best else "infeasible")
+    assert [member.fun for member in result.pool] == pytest.approx(best)
+
+
+def test_few_feasible_points_are_listed_and_impossible_rows_are_proven():
+    fun = Recorded(rugged)
+    assert opff.minimize(fun, 64, lambda x: x.sum() == 1).status == "optimal"
+    assert len(fun.points) == 64
+    assert opff.minimize(fun, 64, lambda x: x.sum() == 65).status == "infeasible"
+
+
+def test_a_limit_that_cuts_the_list_short_leaves_no_proof():
+    result = opff.minimize(lambda x: x @ Q[:8, :8] @ x, 8, trace=False, max_evals=255)
+    assert (result.status, result.bound, result.nfev) == ("feasible", None, 255)
+    assert opff.minimize(np.sum, 8, trace=False, max_evals=256).status == "optimal"
+
+
+@pytest.mark.parametrize("trace", ["auto", False])
+def test_a_permutation_costs_no_infeasible_call(trace):
+    fun = Recorded(lambda x: Q[0] @ x)
+    rows = [opff.Constraint(lambda x, k=k: x.reshape(8, 8).sum(axis=k), 1, 1) for k in (0, 1)]
+    result = opff.minimize(fun, 64, rows, trace=trace, max_evals=2000, rng=1)
+    tables = np.array(fun.points).reshape(-1, 8, 8)
+    assert (tables.sum(axis=1) == 1).all() and (tables.sum(axis=2) == 1).all()
+    cost = Q[0].reshape(8, 8)
+    assert result.fun == pytest.approx(cost[linear_sum_assignment(cost)].sum())
+
+
+def test_a_traced_objective_under_a_black_box():
+    weights, row = np.abs(Q[1]), lambda x: np.abs(Q[1]) @ x - 10
+    native = opff.minimize(rugged, 64, LinearConstraint(weights, ub=10), rng=1)
+    mixed = opff.minimize(rugged, 64, lambda x: float(row(x)), rng=1)
+    assert mixed.fun <= 0.98 * native.fun and mixed.nfev < 50
+
+
+@pytest.mark.parametrize("trace", ["auto", False])
+def test_a_curved_row_steers_too(trace):
+    def row(x):
+        return (x @ np.abs(Q) @ x) - 150
+
+    native = opff.minimize(rugged, 64, row, rng=1)
+    result = opff.minimize(lambda x: float(rugged(x)), 64, row, trace=trace, rng=1)
+    assert result.fun <= 0.9 * native.fun
+
+
+@pytest.mark.parametrize("trace", ["auto", False])
+def test_the_same_seed_gives_the_same_calls(trace):
+    runs = [Recorded(rugged) for _ in range(3)]
+    for fun, seed in zip(runs, (1, 1, 2), strict=True):
+        opff.minimize(fun, 64, lambda x: x.sum() - 9, trace=trace, max_evals=1500, rng=seed)
+    assert runs[0].points == runs[1].points != runs[2].points
+
+
+def test_target_and_callback_stop_at_once():
+    fun = Recorded(rugged)
+    result = opff.minimize(fun, 64, target=-50, trace=False, rng=1)
+    assert result.message == "reached the target" and fun.points[-1] == tuple(result.x)
+    fun, seen = Recorded(rugged), []
+    result = opff.minimize(fun, 64, callback=lambda r: seen.append(r.fun) or len(seen) == 5, rng=1)
+    assert seen == sorted(seen, reverse=True) and len(seen) == 5 and result.fun == seen[-1]
+    assert fun.points[-1] == tuple(result.x)
+
+
+def test_history_holds_the_bracket():
+    result = opff.maximize(rugged, 64, trace=False, rng=1)
+    assert result.nit == len(result.history) > 1 and result.bound is None
+    assert all(row.a >= row.M >= row.b for row in result.history)
+    assert [row.f for row in result.history if row.gave_answer] == [result.fun]
+
+
+def test_a_linear_function_takes_about_one_call_a_variable():
+    weights = np.random.default_rng(1).normal(size=1000)
+    result = opff.minimize(weights.dot, 1000, trace=False, max_evals=1001, rng=1)
+    assert np.array_equal(result.x, weights < 0)
