@@ -14,9 +14,11 @@ install_in() { "$work/$1/bin/python" -m pip install --quiet --no-compile "${@:2}
 # run_tests NAME [ARGUMENT...]: test what is installed there, on a copy of the tests that has no
 # source beside it. The corpus is linked in where the tests look for it.
 run_tests() {
-    rm -rf "$work/copy"
-    mkdir -p "$work/copy/tests-only"
-    cp -R "$root"/{README.md,benchmarks,docs,examples,pyproject.toml,tests} "$work/copy/tests-only"
-    if [[ -d $root/../shared ]]; then ln -s "$root/../shared" "$work/copy/shared"; fi
-    (cd "$work/copy/tests-only" && PATH=$work/$1/bin python -m pytest -q "${@:2}")
+    local copy=$work/$1-tests
+    rm -rf "$copy"
+    mkdir -p "$copy/project"
+    cp -R "$root"/{README.md,benchmarks,docs,examples,pyproject.toml,tests} "$copy/project"
+    if [[ -d $root/../shared ]]; then ln -s "$root/../shared" "$copy/shared"; fi
+    (cd "$copy/project" && PATH=$work/$1/bin \
+        python -m pytest -q --continue-on-collection-errors "${@:2}")
 }
