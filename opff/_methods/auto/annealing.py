@@ -1,6 +1,8 @@
-"""When a walker runs, from where and how hot."""
+"""When a walker runs, from where, and how hot."""
 
+import itertools
 import math
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,19 +12,27 @@ from opff._core.arrays import Floats
 from opff._methods.auto.elite import Elite
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Found, Score
 
+ACCEPTANCE = 0.2  # The share of uphill moves that the first temperature would let pass.
+COLD = 0.2  # Where a stage of cooling ends, as a share of where it began.
+FEW_SWEEPS = 400  # With time for no more, one anneal does better than several.
+
 
 class Annealing:
-    """Epochs of doubling length. Each anneals afresh, then spends as long again on reheating and
-    recombining the best points.
+    """Epochs of growing length. Each anneals afresh twice, once hotter and once colder than it
+    thinks best, and moves its temperature toward the winner. Then it reheats and recombines its
+    best points, for as large a share of the time as that has lately earned.
     """
 
-    def __init__(self, walker: Walker, context: Context, acceptance: float) -> None:
+    def __init__(self, walker: Walker, context: Context) -> None:
         self.walker, self.context, self.rng = walker, context, context.rng
-        self.acceptance = acceptance  # Of uphill moves at a local minimum, when hottest.
         self.program = walker.state.layout.program
-        self.elite = Elite(int(8))
+        self.origin = walker.state.point.copy()
+        self.elite = Elite(8)
+        self.hot = 1.0
+        self.sweep = 1  # The work of giving each variable one turn.
         self.work = 0
-        self._saved = Found(Score(), walker.best.copy())
+        self._saved = Found(Score(), self.origin)
+        self._seconds = 1e-9  # Spent in the kernel.
 
     @property
     def score(self) -> Score:
@@ -42,88 +52,118 @@ class Annealing:
         return [Found(Score(0, f), x) for f, x in kept if f < math.inf] + self.elite.members
 
     def search(self) -> Iterator[int]:
-        start = self.context.start
-        self._start(self.walker.state.point if start is None else start)
-        yield from self._descend()
-        self._conclude()
-        length = max(20 * self.sweep, 100_000)
-        while True:
-            self.hot = self._hottest() * 1
-            left = self.context.seconds_left() * 1e9
-            if left < 3 * length or left < 1000 * self.sweep:
-                length = int(0.8 * left)
-            self._start(self._fresh_point())
-            yield from self._anneal(self.hot, length)
-            end = self.work + length * 1
+        self._start(self.origin if self.context.start is None else self.context.start)
+        yield from self._descend(least_gain=0.002)
+        self.hot = self._first_temperature()
+        while (left := self._work_left()) < FEW_SWEEPS * self.sweep:
+            yield from self._anneal(self.hot * 0.5, left)
+        length, share = max(20 * self.sweep, 50_000), 0.5
+        for epoch in itertools.count():
+            before = self.score
+            yield from self._duel(length, spread=1.3 + 2 / (1 + epoch))
+            is_rising, before = self.score < before, self.score
+            end = self.work + 2 * length * share
+            self._hear_news()
             while self.work < end:
-                yield from self._intensify(max(int(length // 16), 20 * self.sweep))
-            length = int(length * 1.5)
+                yield from self._intensify(max(length // 8, 10 * self.sweep))
+            paid = self.score < before and not is_rising
+            share = min(2 * share, 1.5) if paid else max(0.75 * share, 0.15)
+            length = int(length * (2 if is_rising else 1.12))
+
+    def _duel(self, length: int, spread: float) -> Iterator[int]:
+        scores = []
+        for hot in (self.hot * spread, self.hot / spread):
+            left = self._work_left()
+            self._start(self._fresh_point())
+            yield from self._anneal(hot, length if left > 2 * length else left)
+            scores.append(self._latest)
+        if scores[0] != scores[1]:
+            self.hot *= spread ** (0.45 if scores[0] < scores[1] else -0.45)
 
     def _intensify(self, length: int) -> Iterator[int]:
+        """Reheat a good point, or a random mixture of two."""
         members = self.elite.members
         a, b = (members[k].x for k in self.rng.integers(len(members), size=2))
-        self._start(np.where(self.rng.random(len(a)) < 0.5, a, b) if self.rng.random() < 0.5 else a)
+        self._start(np.where(self.rng.random(len(a)) < self.rng.choice([0.5, 1]), a, b))
         yield from self._anneal(self.hot * 2 ** -self.rng.uniform(0, 3), length)
 
+    def _hear_news(self) -> None:
+        if self.context.news is not None:
+            self.elite.add(self.context.news)
+
     def _fresh_point(self) -> Floats:
-        """Return the current point, or a random one; the walker's heat does the rest."""
-        x, lb, ub = self.walker.state.point, self.program.lb, self.program.ub
+        """Return the origin, or a random point while no point with a defined value is known."""
         if self.score.violation < math.inf:
-            return x
-        low, high = np.maximum(lb, np.minimum(ub, 0) - 100), np.minimum(ub, np.maximum(lb, 0) + 100)
+            return self.origin
+        low = np.maximum(self.program.lb, self.origin - 100)
+        high = np.minimum(self.program.ub, self.origin + 100)
         density = self.rng.choice([0, 1, self.rng.random()])
         return low + self.rng.binomial((high - low).astype(np.int64), density)
 
-    def _hottest(self) -> float:
-        """Return the temperature at which the wanted share of refused moves would have passed."""
-        rises = self.walker.refusals()
+    def _first_temperature(self) -> float:
+        rises = np.sort(self.walker.refusals())
         rises = rises[rises > 1e-9 * rises.max(initial=0)]
         if not len(rises):
-            return 1.0
-        ladder = np.median(rises) * np.geomspace(1e-3, 3, 40)
+            return float(np.abs(self.walker.state.gains()).max()) or 1.0
+        ladder = rises[len(rises) // 2] * np.geomspace(1e-3, 3, 30)
         passed = np.exp(-rises / ladder[:, None]).mean(axis=1)
-        return float(np.interp(self.acceptance, passed, ladder))
+        return float(np.interp(ACCEPTANCE, passed, ladder))
+
+    def _work_left(self) -> float:
+        """Return the work that fits in the time limit, at the pace so far."""
+        return max(0.9 * self.context.seconds_left() * self.work / self._seconds, 1.0)
 
     def _start(self, x: Floats) -> None:
         self.best()
         self.walker.start(x)
 
-    def _conclude(self) -> None:
-        self.elite.add(Found(self._latest, self.walker.best.copy()))
+    def _anneal(self, hot: float, length: float) -> Iterator[int]:
+        """Cool in stages. Short, ever colder ones follow the first for as long as they gain."""
+        yield from self._cool(hot, 0.9 * length)
+        while True:
+            before, hot = self._latest, hot * COLD
+            yield from self._cool(hot, min(0.1 * length, 0.4 * self._work_left()))
+            if not self._latest < before:
+                break
+        yield from self._descend(least_gain=1e-4)
 
-    def _anneal(self, hot: float, length: int) -> Iterator[int]:
+    def _cool(self, hot: float, length: float) -> Iterator[int]:
         """Cool linearly, faster if that is needed to end cold within the time limit."""
         done, seconds = 0.0, self.context.seconds_left()
-        cold = 0.1
         while done < 1:
             part = min(CHUNK / length, 1 - done)
-            work = self._run(
-                hot * (1 - done * (1 - cold)),
-                hot * (1 - (done + part) * (1 - cold)),
-                int(part * length) + 1,
-            )
+            begin, end = (hot * (1 - (1 - COLD) * share) for share in (done, done + part))
+            work = self._run(begin, end, int(part * length) + 1)
             done += work / length
             if seconds < math.inf:
-                done = max(done, 1.1 * (1 - self.context.seconds_left() / max(seconds, 1e-9)))
+                done = max(done, 1.2 * (1 - self.context.seconds_left() / max(seconds, 1e-9)))
             yield work
-        yield from self._descend()
-        self._conclude()
 
-    def _descend(self) -> Iterator[int]:
-        """Take only moves that do no harm, until a whole sweep gains nothing."""
-        walker, began, first = self.walker, self.work, self.walker.tried
-        chunk = min(CHUNK, 20 * self.program.n)
-        score, since = self._latest, walker.tried
-        while walker.tried - since < self.program.n:
-            yield self._run(0, 0, chunk)
-            if self._latest < score:
-                score, since = self._latest, walker.tried
-        self.sweep = (self.work - began) * self.program.n // (walker.tried - first)
+    def _descend(self, least_gain: float) -> Iterator[int]:
+        """Take only moves that do no harm, until a sweep adds little to what has been gained."""
+        walker, n = self.walker, self.program.n
+        began, tried, first = walker.state.work, walker.tried, self._latest
+        while True:
+            before, end = self._latest, walker.tried + n
+            while walker.tried < end:
+                yield self._run(0, 0, min(CHUNK, max(20 * n, CALL)))
+            now = self._latest
+            if not now.violation < 0.999 * before.violation:
+                if now.violation or not before.value - now.value > least_gain * abs(
+                    first.value - now.value
+                ):
+                    break
+            if first.violation:
+                first = now
+        self.sweep = (walker.state.work - began) * n // (walker.tried - tried)
+        self.elite.add(Found(now, walker.best.copy()))
 
     def _run(self, hot: float, cold: float, work: int) -> int:
-        self.walker.floor = self.context.floor if 1 else -math.inf
-        if self.walker.best_violation == 0 and self.walker.best_value <= self.walker.floor:
-            self.walker.floor = -math.inf  # The control has yet to hear of it.
+        floor, latest = self.context.floor, self._latest
+        is_reached = latest.violation == 0 and latest.value <= floor
+        self.walker.floor = -math.inf if is_reached else floor
+        began = time.perf_counter()
         work = self.walker.run(hot, cold, work) + CALL
+        self._seconds += time.perf_counter() - began
         self.work += work
         return work

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from opff._methods.auto.catalogue import Recipe
 from opff._methods.auto.strategy import Context, Score, Strategy
 
-TRAILING_SHARE = 0.15  # The time of a strategy that is behind, against the leader's.
-
 
 @dataclass
 class Entry:
@@ -41,10 +39,17 @@ class Portfolio:
             entry.work += done
             if (score := entry.strategy.score) < entry.record[0]:
                 entry.record = score, entry.work
-            entry.charge += done if entry is self.leader else done / TRAILING_SHARE
+            entry.charge += done / self._share(entry)
             reached = score.violation == 0 and score.value <= self.context.floor
             if reached or self.work >= end or time.perf_counter() >= deadline:
                 return
+
+    def _share(self, entry: Entry) -> float:
+        """Once a point is feasible, those behind get a fifth of the leader's time, then less."""
+        leader = self.leader
+        if entry is leader or leader.record[0].violation:
+            return 1.0
+        return 1 / min(5 + entry.work / 2e7, 20)
 
     def _next(self) -> Entry:
         if self.waiting and (not self.entries or self.work > self.head_start):

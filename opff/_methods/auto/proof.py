@@ -31,10 +31,13 @@ class Proof:
         products = len(self.program.products.factor) + sum(
             b.matrix.size for b in self.program.blocks
         )
-        if self.is_over or heuristic_work < 20 * size + 500 * products:
+        if self.is_over or heuristic_work < 30 * size + 500 * products:
             return 0
         share = 0.5 if not has_feasible else 0.2 if self.bits <= 64 else 0.04
-        owed = int(share * heuristic_work) - self.work
+        if self._prover is None and self.run.time_left < 1e-6 * size:
+            return 0  # Setting it up cannot be interrupted.
+        root = 0 if products else 100 * size  # Without products, the first bound is often tight.
+        owed = int(share * heuristic_work) + root - self.work
         return owed if owed > min(self.work // 2, 200_000_000) else 0
 
     def advance(self, work: float, may_assess: Callable[[], bool]) -> None:

@@ -49,7 +49,10 @@ def find_counts(program: Program, tolerance: Floats) -> Counts:
     coefficient = program.linear.coefficient[start[0] : start[-1]]
     unit = np.where(lengths > 0, coefficient.take(start[:-1] - start[0], mode="clip"), 1.0)
     uneven = np.bincount(owners_of(start), coefficient != np.repeat(unit, lengths), program.m)
-    is_count = is_linear(program) & (lengths > 1) & (uneven == 0)
+    is_bounded = np.isfinite(tolerance) & (
+        np.isfinite(program.row_lb) | np.isfinite(program.row_ub)
+    )
+    is_count = is_linear(program) & is_bounded & (lengths > 1) & (uneven == 0)
     constant = program.constant[1 : program.m + 1]
     ends = [program.row_lb - tolerance - constant, program.row_ub + tolerance - constant] / unit
     least = np.ceil(np.clip(ends.min(axis=0), 0, lengths + 1)).astype(np.int64)

@@ -80,12 +80,14 @@ cdef class Evaluator(Arena):
     cdef uint8_t* is_waiting
     cdef Py_ssize_t waiters
 
+    cdef double* shift  # Scratch for each row, all zeros between calls.
     cdef double* peak  # For each sum, the largest size since the last refresh.
     cdef int64_t refreshed  # The work done by then.
     cdef bint cancelled  # Some sum has shrunk so far that rounding errors dominate it.
 
     cdef double gain(self, Py_ssize_t j) noexcept nogil
     cdef void probe(self, Py_ssize_t j, double size, Totals* after) noexcept nogil
+    cdef double penalty_change(self, const int32_t* flips, Py_ssize_t count) noexcept nogil
     cdef bint has_room(self) noexcept nogil
     cdef void stage(self, Py_ssize_t j, double size) noexcept nogil
     cdef void propagate(self) noexcept nogil
@@ -98,4 +100,4 @@ cdef class Evaluator(Arena):
     cdef void _move_sums(self, Py_ssize_t j, double size) noexcept nogil
     cdef void _add(self, Py_ssize_t s, double change, int up, int down) noexcept nogil
     cdef void _restore(self, const Totals* totals) noexcept nogil
-    cdef void _classify(self, Py_ssize_t row) noexcept nogil
+    cdef void classify(self, Py_ssize_t row) noexcept nogil

@@ -39,6 +39,7 @@ cdef class Evaluator(Arena):
         self.slope = <double*> self.zeros(layout.slots, sizeof(double))
         self.sum = <Sum*> self.zeros(layout.sums, sizeof(Sum))
         self.peak = <double*> self.zeros(layout.sums, sizeof(double))
+        self.shift = <double*> self.zeros(layout.m + 1, sizeof(double))
         self.node = <double*> self.zeros(layout.nodes, sizeof(double))
         self.broken = <int32_t*> self.zeros(layout.m, sizeof(int32_t))
         self.place = <int32_t*> self.zeros(layout.m + 1, sizeof(int32_t))
@@ -68,7 +69,7 @@ cdef class Evaluator(Arena):
         return slope
 
     cdef void probe(self, Py_ssize_t j, double size, Totals* after) noexcept nogil:
-        """Give the objective, penalty and undefined count that x[j] += size would bring."""
+        """Give the objective, penalty and counts that x[j] += size would bring."""
         cdef Totals before = self.now
         if self.layout.nodes:
             self._move_sums(j, size)
@@ -79,16 +80,42 @@ cdef class Evaluator(Arena):
         cdef int64_t e, first = self.layout.column[j], end = self.layout.column[j + 1]
         cdef const int32_t* slot_sum = self.layout.slot_sum
         cdef const Sum* row
-        cdef double change = 0
+        cdef double worse, change = 0
+        cdef Py_ssize_t hurts = 0
         for e in range(first, end):
             row = &self.sum[slot_sum[e]]
-            change += row.weight * (
-                violation(row, row.value + size * self.slope[e]) - violation(row, row.value)
-            )
+            worse = violation(row, row.value + size * self.slope[e]) - violation(row, row.value)
+            change += row.weight * worse
+            hurts += worse > 0
         after[0] = before
+        after.hurts += hurts
         after.penalty += change
         after.objective += size * self.gain(j)
         self.work += 10 + 2 * (end - first)
+
+    cdef double penalty_change(self, const int32_t* flips, Py_ssize_t count) noexcept nogil:
+        """Return what flipping these bits would add to the penalty, if every row is linear."""
+        cdef const int64_t* column = self.layout.column
+        cdef const int32_t* slot_sum = self.layout.slot_sum
+        cdef double* shift = self.shift
+        cdef double size, change = 0
+        cdef const Sum* row
+        cdef Py_ssize_t k, s
+        cdef int64_t e
+        for k in range(count):
+            size = 1 - 2 * self.x[flips[k]]
+            for e in range(column[flips[k]], column[flips[k] + 1]):
+                shift[slot_sum[e]] += size * self.slope[e]
+        for k in range(count):
+            for e in range(column[flips[k]], column[flips[k] + 1]):
+                s = slot_sum[e]
+                row = &self.sum[s]
+                change += row.weight * (
+                    violation(row, row.value + shift[s]) - violation(row, row.value)
+                )
+                shift[s] = 0
+            self.work += 3 + 4 * (column[flips[k] + 1] - column[flips[k]])
+        return change
 
     cdef bint has_room(self) noexcept nogil:
         """Whether one more step can be staged and probed. The first four always can."""
@@ -227,7 +254,7 @@ cdef class Evaluator(Arena):
             if s < 0:
                 continue
             if 0 < s <= self.layout.m:
-                self._classify(s)
+                self.classify(s)
             size = fabs(self.sum[s].value)
             if size > self.peak[s]:
                 self.peak[s] = size
@@ -238,7 +265,8 @@ cdef class Evaluator(Arena):
         if not self.brokens:
             self.now.penalty = self.now.violation = 0
 
-    cdef inline void _classify(self, Py_ssize_t row) noexcept nogil:
+    cdef inline void classify(self, Py_ssize_t row) noexcept nogil:
+        """Enter a row in the list of broken ones, or take it out."""
         cdef bint is_broken = violation(&self.sum[row], self.sum[row].value) > 0
         cdef int32_t place = self.place[row]
         if is_broken and not place:
@@ -330,7 +358,7 @@ cdef class Evaluator(Arena):
             self.peak[s] = fabs(self.sum[s].value)
             if s <= self.layout.m and self.layout.is_active[s]:
                 self.now.undefined += self.sum[s].up + self.sum[s].down
-                self._classify(s)
+                self.classify(s)
         self.total_rows()
         self.work += 2 * (self.layout.slots + self.layout.term_start[self.layout.sums])
         self.refreshed, self.cancelled = self.work, False
@@ -351,7 +379,8 @@ cdef class Evaluator(Arena):
         if not 0 <= j < self.layout.n:
             raise ValueError(f"there is no variable {j}")
         self.probe(j, size, &after)
-        return after.objective, after.penalty, not after.undefined
+        cdef double objective = after.objective, penalty = after.penalty
+        return objective, penalty, not after.undefined
 
     def values(self):
         """Return the cached value of every sum but the objective."""

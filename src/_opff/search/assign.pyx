@@ -91,12 +91,15 @@ cdef class AssignWalker(Walker):
 
     cdef void step(self) noexcept nogil:
         cdef Py_ssize_t _turn, g
+        cdef int64_t e
         self.tried += 64
         if not self.quota:
             for _turn in range(128):
                 self.cursor = self.cursor + 1 if self.cursor + 1 < self.options else 0
-                self._shift(self.owner[self.cursor], self.option[self.cursor])
-            self.state.work += 128 * 4
+                g = self.owner[self.cursor]  # A fixed order of options would favour the last.
+                e = self.first[g] + below(&self.rng, self.first[g + 1] - self.first[g])
+                self._shift(g, self.option[e])
+            self.state.work += 128 * 7
         if self.labels:
             for _turn in range(128):
                 self.partner = g = self.partner + 1 if self.partner + 1 < self.groups else 0
@@ -137,26 +140,30 @@ cdef class AssignWalker(Walker):
     ) noexcept nogil:
         """Make the move if it passes. `change` is its effect on the quadratic part."""
         cdef double allowed = allowance(self)
-        cdef const Totals* now = &self.state.now
-        if self.layout.is_quadratic and change - now.penalty > allowed:
-            if now.objective >= self.floor:  # Mending every broken row would not save it.
+        if self.layout.is_quadratic and change - self.state.now.penalty > allowed:
+            if self.state.now.objective >= self.floor:  # Mending every row would not save it.
                 refuse(self, change)
                 return False
-        return self._stage(allowed, off, on, off_too, on_too)
+        cdef int32_t flips[4]
+        flips[0], flips[1], flips[2], flips[3] = off, on, off_too, on_too
+        if off == NONE:
+            return self._judge(change, allowed, flips + 1, 1)
+        return self._judge(change, allowed, flips, 1 + (on != NONE) + 2 * (off_too != NONE))
 
-    cdef bint _stage(
-        self, double allowed, int32_t off, int32_t on, int32_t off_too, int32_t on_too
+    cdef bint _judge(
+        self, double change, double allowed, const int32_t* flips, Py_ssize_t count
     ) noexcept nogil:
-        cdef Totals before = self.state.now
-        if off != NONE:
-            self.state.stage(off, -1)
-        if on != NONE:
-            self.state.stage(on, 1)
-        if off_too != NONE:
-            self.state.stage(off_too, -1)
-            self.state.stage(on_too, 1)
-        self.state.propagate()
-        cdef double change = rise(self, &before, &self.state.now)
+        cdef Totals before = self.state.now, after = before
+        cdef Py_ssize_t k
+        if self.layout.is_quadratic:
+            after.objective += change
+            after.penalty += self.state.penalty_change(flips, count)
+            change = rise(self, &before, &after)
+        if change <= allowed or not self.layout.is_quadratic:
+            for k in range(count):
+                self.state.stage(flips[k], 1 - 2 * self.state.x[flips[k]])
+            self.state.propagate()
+            change = rise(self, &before, &self.state.now)
         if change > allowed:
             refuse(self, change)
             self.state.rollback(0)

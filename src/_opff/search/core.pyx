@@ -22,6 +22,7 @@ cdef extern from "_opff/search/core_scan.h" nogil:
     ctypedef struct opff_core:
         float sign[64]
         float slope[64]
+        float rebate[64]
         float barred[64]
         float pair[64][64]
         float effect[64][64]
@@ -37,6 +38,9 @@ cdef extern from "_opff/search/core_scan.h" nogil:
 
 MOST_ROWS = CORE_ROWS
 cdef float BARRED = 3e37
+# Slack in a knapsack wastes value at the row's price, which walls each tight point in. The search
+# forgives this share of it, so that it can run cold enough to tell reduced costs apart.
+cdef double REBATE = 0.7
 
 
 @cython.final
@@ -64,7 +68,7 @@ cdef class CoreWalker(Walker):
     cdef int32_t variable[64]
     cdef double value[64]  # Of each weighted row.
     cdef double objective
-    cdef public Py_ssize_t width, patience
+    cdef bint is_feasible
 
     def __init__(self, layout, weights, seed, keep, subsets):
         super().__init__(layout, weights, seed, keep)
@@ -80,7 +84,6 @@ cdef class CoreWalker(Walker):
         self.slot_in_core = <int32_t*> self.zeros(self.layout.n, sizeof(int32_t))
         self.prices = Prices(self.state, self.subsets)
         self.core.rows = self.prices.rows
-        self.width, self.patience = CORE - 1, 512
 
     cdef void arrange(self, double* x) noexcept nogil:
         cdef Py_ssize_t g, size
@@ -126,13 +129,11 @@ cdef class CoreWalker(Walker):
         cdef Py_ssize_t g = self.subset, total = self.first[g + 1] - self.first[g]
         self.size = self.prices.choose(
             g, self.member + self.first[g], self.ones[g], total, self.least[g], self.most[g],
-            self.temperature, &self.rng, self.width, self.variable,
+            self.temperature, &self.rng, CORE - 1, self.variable,
         )
         self.count = self.ones[g]
         self.tried += self.size
-        self.turns = self.size
-        if self.prices.saw_all and self.temperature > 0:
-            self.turns = self.patience
+        self.turns = self.size * (8 if self.temperature > 0 else 1)
 
     cdef void _copy(self) noexcept nogil:
         cdef opff_core* core = &self.core
@@ -140,7 +141,7 @@ cdef class CoreWalker(Walker):
         cdef int32_t j
         cdef int64_t e
         for i in range(CORE):
-            core.sign[i] = core.slope[i] = 0
+            core.sign[i] = core.slope[i] = core.rebate[i] = 0
             core.barred[i] = 0 if i <= self.size else BARRED  # Slot `size` means no partner.
         memset(core.effect, 0, core.rows * sizeof(core.effect[0]))
         for i in range(self.size):
@@ -150,6 +151,7 @@ cdef class CoreWalker(Walker):
             for e in range(self.layout.column[j], self.layout.column[j + 1]):
                 r = self.prices.row_of[self.layout.slot_sum[e]]
                 core.effect[r][i] = core.sign[i] * self.state.slope[e]
+                core.rebate[i] += REBATE * self.prices.price[self.prices.row[r]] * core.effect[r][i]
         for i in range(self.size if self.state.pairs.count else 0):
             j = self.variable[i]
             if self.state.pairs.shorts or self.state.pairs.doubles:
@@ -181,8 +183,10 @@ cdef class CoreWalker(Walker):
         cdef Sum* row
         for r in range(self.core.rows):
             row = &self.state.sum[self.prices.row[r]]
-            if self.core.penalty == 0:
-                row.weight *= 1 - 0.01 / self.strictness
+            if self.prices.row[r] > self.weighed:
+                break
+            if self.is_feasible:
+                row.weight *= 0.99
             elif self.core.over[r] > 0 or self.core.under[r] > 0:
                 row.weight *= 1.01
             row.weight = min(row.weight, 1e9 * self.first_weight[self.prices.row[r]])
@@ -193,17 +197,22 @@ cdef class CoreWalker(Walker):
         cdef opff_core* core = &self.core
         cdef Py_ssize_t r
         cdef const Sum* row
-        core.penalty = 0
+        cdef double value = self.objective if self.weighed == self.layout.m else -INFINITY
+        core.penalty, self.is_feasible = 0, True
         for r in range(core.rows):
             row = &self.state.sum[self.prices.row[r]]
             core.over[r] = max(self.value[r] - row.hi, -1e30)
             core.under[r] = max(row.lo - self.value[r], -1e30)
             core.weight[r] = row.weight
             core.penalty += core.weight[r] * max(core.over[r], core.under[r], 0)
+            if self.prices.row[r] > self.weighed:
+                value = max(value, self.value[r])
+            elif core.over[r] > 0 or core.under[r] > 0:
+                self.is_feasible = False
         core.floor = min(max(self.floor - self.objective, -1e30), 0)
         core.record = 1e30
         if self.best_violation == 0:
-            core.record = self.best_value - self.objective - 1e-7 * fabs(self.best_value)
+            core.record = self.best_value - value - 1e-7 * fabs(self.best_value)
 
     cdef inline void _try(self, Py_ssize_t i) noexcept nogil:
         cdef opff_core* core = &self.core
@@ -224,7 +233,7 @@ cdef class CoreWalker(Walker):
         if core.partner < self.size:
             self._flip(core.partner)
         self._measure()
-        if core.penalty == 0 and (core.record > 0 or self.keep) and self.prices.saw_all:
+        if self.is_feasible and (core.record > 0 or self.keep):
             self._hand_over()
             self._resume()
 
@@ -235,7 +244,7 @@ cdef class CoreWalker(Walker):
         cdef const float* pair = core.pair[i]
         self.objective += sign * core.slope[i]
         self.count += <int> sign
-        core.sign[i] = -sign
+        core.sign[i], core.rebate[i] = -sign, -core.rebate[i]
         for k in range(CORE):
             core.slope[k] += sign * pair[k]
         for k in range(core.rows):

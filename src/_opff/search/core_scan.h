@@ -7,6 +7,7 @@
 typedef struct {
     float sign[OPFF_CORE];                   /* The step that flips each: 1, -1, or 0 for none. */
     float slope[OPFF_CORE];
+    float rebate[OPFF_CORE];                 /* Added to the rise, but not to the objective. */
     float barred[OPFF_CORE];                 /* Huge where a variable may not move, else 0. */
     float pair[OPFF_CORE][OPFF_CORE];
     float effect[OPFF_CORE_ROWS][OPFF_CORE]; /* On each row, of flipping each. */
@@ -27,7 +28,7 @@ OPFF_KERNEL(opff_scan_core, (opff_core *__restrict core, int i, const float *__r
     const float sign = core->sign[i], own = sign * core->slope[i];
     const float floor = core->floor, record = core->record, temperature = core->temperature;
     const float least = core->least_sign, most = core->most_sign;
-    const float before = (floor > 0 ? floor : 0) + core->penalty;
+    const float before = (floor > 0 ? floor : 0) + core->penalty - core->rebate[i];
     const float *pair = core->pair[i];
     uint32_t best = 0;
     for (int j = 0; j < OPFF_CORE; j++) penalty[j] = 0;
@@ -43,7 +44,7 @@ OPFF_KERNEL(opff_scan_core, (opff_core *__restrict core, int i, const float *__r
     for (int j = 0; j < OPFF_CORE; j++) {
         float step = core->sign[j], change = own + step * (core->slope[j] + sign * pair[j]);
         float barred = core->barred[j] + ((step < least) | (step > most) ? 3e37f : 0);
-        float rise = (change > floor ? change : floor) + penalty[j] - before + barred;
+        float rise = (change > floor ? change : floor) + penalty[j] - before + barred + core->rebate[j];
         float score = rise - temperature * noise[j];
         uint32_t key;
         score = (penalty[j] + barred == 0) & (change < record) ? change - 1e30f : score;

@@ -57,7 +57,7 @@ OPFF_KERNEL(opff_sweep_lanes, (opff_lanes *__restrict lanes, int first, int end,
             const int16_t weight = (int16_t)lanes->bond[e].weight;
             for (int l = 0; l < OPFF_LANES; l++) slope[l] = (int16_t)(slope[l] + step[l] * weight);
         }
-        work += 6 + lanes->start[j + 1] - lanes->start[j];
+        work += 8 + 2 * (lanes->start[j + 1] - lanes->start[j]);
     }
     for (int l = 0; l < OPFF_LANES; l++) lanes->energy[l] = energy[l];
     lanes->rng = rng;

@@ -34,7 +34,6 @@ cdef extern from "_opff/search/lane_sweep.h" nogil:
     void opff_sweep_lanes(opff_lanes* lanes, int first, int end, uint16_t heat, uint16_t unit)
 
 cdef double LARGEST_SLOPE = 8000  # Leaves 16 bits room for rounding and for the temperature.
-MOST_VARIABLES = 100_000  # Keeps the energies within 32 bits.
 
 _quantiles = (np.random.default_rng(0).permutation(8192) + 0.5) / 8192
 _NOISE = np.resize(-4096 * np.log(_quantiles), 8192 + LANES).astype(np.uint16)
@@ -52,6 +51,7 @@ cdef class LaneWalker(Walker):
     cdef int16_t* linear
     cdef double* snapshot
     cdef int32_t record
+    cdef bint has_news
     cdef Py_ssize_t cursor
 
     def __init__(self, layout, weights, seed, keep):
@@ -110,20 +110,17 @@ cdef class LaneWalker(Walker):
             if self.lanes.energy[lane] < self.lanes.energy[best]:
                 best = lane
         if self.lanes.energy[best] < self.record:
-            self.record = self.lanes.energy[best]
+            self.record, self.has_news = self.lanes.energy[best], True
             for j in range(self.layout.n):
                 self.snapshot[j] = self.lanes.site[j].sign[best] < 0
             self.state.work += self.layout.n
 
-    def run(self, double hot, double cold, int64_t work):
-        began, record = self.state.work, self.record
-        Walker.run(self, hot, cold, work)
-        with nogil:
-            self._watch()
-            if self.record < record:
-                self._go(self.snapshot)
-                self.note()
-        return self.state.work - began
+    cdef void publish(self) noexcept nogil:
+        self._watch()
+        if self.has_news:
+            self.has_news = False
+            self._go(self.snapshot)
+            self.note()
 
     def replicas(self):
         """Return the current point of each replica, as rows of bits, best first."""

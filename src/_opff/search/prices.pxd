@@ -22,7 +22,6 @@ cdef class Prices(Arena):
     cdef double* stiffness
     cdef double spread  # The reduced cost at which a variable is no longer in doubt.
     cdef Candidate* candidate
-    cdef bint saw_all  # The last choice weighed a whole subset, not a window of it.
 
     cdef Py_ssize_t choose(
         self, Py_ssize_t subset, const int32_t* member, Py_ssize_t ones, Py_ssize_t total,
@@ -30,5 +29,5 @@ cdef class Prices(Arena):
         int32_t* chosen,
     ) noexcept nogil
     cdef void _reprice(
-        self, Py_ssize_t subset, Py_ssize_t count, double share, double shortfall, double room
+        self, Py_ssize_t subset, Py_ssize_t count, double shortfall, double room
     ) noexcept nogil

@@ -7,10 +7,7 @@ from libc.stdint cimport int64_t
 import numpy as np
 
 from _opff.engine.evaluator cimport Sum
-from _opff.rng cimport below, uniform
-
-cdef Py_ssize_t WHOLE = 4096  # A larger subset is seen through windows
-cdef Py_ssize_t WINDOW = 96  # of this many ones and as many zeros.
+from _opff.rng cimport uniform
 
 
 @cython.final
@@ -30,7 +27,7 @@ cdef class Prices(Arena):
         self.pull = <double*> self.zeros(sums, sizeof(double))
         self.stiffness = <double*> self.zeros(sums, sizeof(double))
         self.count_price = <double*> self.zeros(subsets, sizeof(double))
-        self.candidate = <Candidate*> self.zeros(min(WHOLE, state.layout.n), sizeof(Candidate))
+        self.candidate = <Candidate*> self.zeros(state.layout.n, sizeof(Candidate))
 
     cdef Py_ssize_t choose(
         self, Py_ssize_t subset, const int32_t* member, Py_ssize_t ones, Py_ssize_t total,
@@ -41,32 +38,22 @@ cdef class Prices(Arena):
 
         `member` lists the ones first. Return how many were chosen.
         """
-        cdef Py_ssize_t k, j, drops = ones, adds = total - ones, first_one = 0, first_zero = 0
+        cdef Py_ssize_t k, j, drops = ones, adds = total - ones
         cdef int64_t e
         cdef double cost
         cdef Candidate* candidate = self.candidate
         cdef const double* slope = self.state.slope
-        self.saw_all = total <= WHOLE
-        if not self.saw_all:
-            drops, adds = min(drops, WINDOW), min(adds, WINDOW)
-            first_one, first_zero = below(rng, ones), below(rng, total - ones)
-        for k in range(drops + adds):
-            if k < drops:
-                j = first_one + k
-                j = member[j if j < ones else j - ones]
-            else:
-                j = ones + first_zero + k - drops
-                j = member[j if j < total else j - total + ones]
+        for k in range(total):
+            j = member[k]
             cost = slope[j] + self.count_price[subset]
             for e in range(self.state.layout.column[j], self.state.layout.column[j + 1]):
                 cost += self.price[self.state.layout.slot_sum[e]] * slope[e]
             candidate[k] = Candidate(<float> cost, <int32_t> j)
-        self.state.work += (drops + adds) * (16 + 3 * self.rows)
+        self.state.work += total * (16 + 3 * self.rows)
         if self.rows and self.spread > 0:
-            self._reprice(subset, drops + adds, (drops + adds) / <double> total,
-                          least - ones, most - ones)
+            self._reprice(subset, total, least - ones, most - ones)
 
-        for k in range(drops + adds):
+        for k in range(total):
             cost = -candidate[k].cost if k < drops else candidate[k].cost
             candidate[k].cost = <float> (cost - (temperature + self.spread) * uniform(rng))
         cdef Py_ssize_t kept = min(drops, max(width // 2, width - adds))
@@ -82,7 +69,7 @@ cdef class Prices(Arena):
         return size
 
     cdef void _reprice(
-        self, Py_ssize_t subset, Py_ssize_t count, double share, double shortfall, double room
+        self, Py_ssize_t subset, Py_ssize_t count, double shortfall, double room
     ) noexcept nogil:
         """Take one damped Newton step toward prices at which the candidates, each set to a
         smoothed sign of its reduced cost, would just fill the binding rows.
@@ -107,7 +94,7 @@ cdef class Prices(Arena):
                 self.pull[s] += wish * slope[e]
                 self.stiffness[s] += doubt * slope[e] * slope[e]
         self.count_price[subset] = _stepped(
-            self.count_price[subset], pull - share * room, pull - share * shortfall,
+            self.count_price[subset], pull - room, pull - shortfall,
             damping / stiffness,
         )
         for k in range(self.rows):
@@ -116,8 +103,8 @@ cdef class Prices(Arena):
             if self.stiffness[s] > 0:
                 self.price[s] = _stepped(
                     self.price[s],
-                    self.pull[s] + share * (row.value - row.hi),
-                    self.pull[s] + share * (row.value - row.lo),
+                    self.pull[s] + (row.value - row.hi),
+                    self.pull[s] + (row.value - row.lo),
                     damping / self.stiffness[s],
                 )
 

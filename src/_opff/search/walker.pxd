@@ -20,7 +20,6 @@ cdef class Walker(Arena):
     cdef double temperature
     cdef readonly int64_t tried  # How many variables have had their turn.
     cdef public double floor  # M: the objective counts for nothing below it.
-    cdef public double strictness  # How much faster weights rise than sink.
 
     cdef readonly object best  # The best point since `start`, as an array.
     cdef readonly double best_violation  # 0 if it is feasible, infinite if it is undefined.
@@ -37,16 +36,21 @@ cdef class Walker(Arena):
     cdef Py_ssize_t worst_kept
 
     cdef double* first_weight
+    cdef Py_ssize_t weighed  # Rows past this one are levels, whose weights stay as they are.
+    cdef double margin
     cdef Py_ssize_t calm  # Steps with no row broken that have yet to lower the weights.
     cdef float samples[SAMPLES]  # Recent rises in energy that were refused at temperature 0.
     cdef int64_t sampled
 
     cdef void step(self) noexcept nogil
     cdef void arrange(self, double* x) noexcept nogil
+    cdef void publish(self) noexcept nogil
     cdef void accept(self) noexcept nogil
     cdef void touch(self, Py_ssize_t j) noexcept nogil
     cdef void note(self) noexcept nogil
-    cdef void _archive(self) noexcept nogil
+    cdef void _set_level(self, double level) noexcept nogil
+    cdef double _largest(self, double* value) noexcept nogil
+    cdef void _archive(self, double value) noexcept nogil
     cdef void _reweigh(self) noexcept nogil
     cdef void _go(self, const double* x) noexcept nogil
 

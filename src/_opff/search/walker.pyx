@@ -5,7 +5,7 @@ from libc.string cimport memcmp, memcpy
 
 import numpy as np
 
-from _opff.engine.evaluator cimport Sum
+from _opff.engine.evaluator cimport Sum, violation
 
 cdef double WEIGHT_STEP = 0.01
 cdef double WEIGHT_RANGE = 1e9  # How far a weight may move from its first value, either way.
@@ -21,7 +21,7 @@ cdef class Walker(Arena):
     def __init__(self, Layout layout, weights, uint64_t seed, Py_ssize_t keep):
         self.layout, self.state, self.rng = layout, Evaluator(layout), seed
         self.noise = <float*> self.hold(_NOISE, np.float32)
-        self.floor, self.strictness = -INFINITY, 1
+        self.floor, self.weighed = -INFINITY, layout.m
         self.best = self.state.point.copy()
         self.best_x = <double*> self.hold(self.best, np.float64)
         self.best_violation = self.best_value = INFINITY
@@ -32,7 +32,10 @@ cdef class Walker(Arena):
         self.kept_x = <double*> self.hold(self.kept, np.float64)
         self.kept_value = <double*> self.hold(self.kept_values, np.float64)
         self.first_weight = <double*> self.hold(np.append(0, weights), np.float64)
-        self.reset_weights()
+        cdef Py_ssize_t row
+        for row in range(1, layout.m + 1):
+            self.state.sum[row].weight = self.first_weight[row]
+        self.state.total_rows()
 
     cdef void step(self) noexcept nogil:
         """Try moves for a few microseconds, and count that as work."""
@@ -40,10 +43,23 @@ cdef class Walker(Arena):
     cdef void arrange(self, double* x) noexcept nogil:
         """Make x satisfy the rows that the moves take for granted, and index it."""
 
-    def reset_weights(self):
-        for row in range(1, self.layout.m + 1):
-            self.state.sum[row].weight = self.first_weight[row]
+    cdef void publish(self) noexcept nogil:
+        """End a run. A search with a state of its own shows the evaluator its best point."""
+
+    def minimise_largest(self, Py_ssize_t count, double margin):
+        """Take the largest of the last `count` rows for the objective, from the next `start`.
+
+        At fixed weights, those rows are pushed to a level: `margin` below the best value.
+        """
+        self.weighed, self.margin = self.layout.m - min(max(count, 0), self.layout.m), margin
+
+    cdef void _set_level(self, double level) noexcept nogil:
+        cdef Py_ssize_t row
+        for row in range(self.weighed + 1, self.layout.m + 1):
+            self.state.sum[row].hi = level
+            self.state.classify(row)
         self.state.total_rows()
+        self.state.work += 4 * (self.layout.m - self.weighed)
 
     def start(self, point):
         """Go to a point within the bounds, or as near as the moves allow. Forget the best."""
@@ -52,6 +68,7 @@ cdef class Walker(Arena):
         with nogil:
             self.arrange(x)
             self._go(x)
+            self._set_level(INFINITY)
             self.best_violation = self.best_value = INFINITY
             self.note()
 
@@ -94,6 +111,7 @@ cdef class Walker(Arena):
                     self.note()
                 if self.best_violation == 0 and self.best_value <= self.floor:
                     break
+            self.publish()
         return self.state.work - began
 
     def refusals(self):
@@ -116,28 +134,47 @@ cdef class Walker(Arena):
 
     cdef void note(self) noexcept nogil:
         """Save the current point if it is the best, at the cost of what changed since the last."""
-        cdef const Totals* now = &self.state.now
-        cdef double violation = 0
-        if now.undefined:
-            violation = INFINITY
+        cdef double excess = 0, value = self.state.now.objective
+        if self.state.now.undefined:
+            excess = INFINITY
+        elif self.weighed < self.layout.m:
+            excess = self._largest(&value)
         elif self.state.brokens:
-            violation = max(now.violation, 1e-300)
-        elif self.keep and now.objective < self.kept_value[self.worst_kept]:
-            self._archive()
-        if violation > self.best_violation:
+            excess = max(self.state.now.violation, 1e-300)
+        if self.keep and excess == 0 and value < self.kept_value[self.worst_kept]:
+            self._archive(value)
+        if excess > self.best_violation:
             return
-        if violation == self.best_violation and now.objective >= self.best_value:
+        if excess == self.best_violation and value >= self.best_value:
             return
-        self.best_violation, self.best_value = violation, now.objective
+        self.best_violation, self.best_value = excess, value
+        if excess == 0 and self.weighed < self.layout.m:
+            self._set_level(value - self.margin)
         cdef int32_t j
         while self.changes:
             self.changes -= 1
             j = self.changed[self.changes]
             self.best_x[j], self.is_changed[j] = self.state.x[j], False
 
-    cdef void _archive(self) noexcept nogil:
+    cdef double _largest(self, double* value) noexcept nogil:
+        """Give the largest of the level rows, and return the violation of the others."""
+        cdef Py_ssize_t k, row
+        cdef double total = 0
+        cdef const Sum* rows = self.state.sum
+        value[0] = -INFINITY
+        for k in range(self.state.brokens):
+            row = self.state.broken[k]
+            if row <= self.weighed:
+                total += violation(&rows[row], rows[row].value)
+            else:
+                value[0] = max(value[0], rows[row].value)
+        if value[0] == -INFINITY:
+            for row in range(self.weighed + 1, self.layout.m + 1):
+                value[0] = max(value[0], rows[row].value)
+        return total
+
+    cdef void _archive(self, double value) noexcept nogil:
         cdef Py_ssize_t k, n = self.layout.n
-        cdef double value = self.state.now.objective
         self.state.work += self.keep + n // 4
         for k in range(self.keep):
             if fabs(self.kept_value[k] - value) <= 1e-6 * (1 + fabs(value)):
@@ -154,19 +191,22 @@ cdef class Walker(Arena):
         cdef Py_ssize_t k, row
         cdef Sum* rows = self.state.sum
         cdef double factor
-        if self.state.brokens:
-            for k in range(self.state.brokens):
-                row = self.state.broken[k]
+        cdef bint all_hold = True
+        for k in range(self.state.brokens):
+            row = self.state.broken[k]
+            if row <= self.weighed:
+                all_hold = False
                 if rows[row].weight < WEIGHT_RANGE * self.first_weight[row]:
                     rows[row].weight *= 1 + WEIGHT_STEP
+        if not all_hold:
             self.state.total_rows()
             return
         self.calm += 1
         if 64 * self.calm < self.layout.m:  # Batched, so that many rows cost no more than few.
             return
-        factor = exp(-min(WEIGHT_STEP * self.calm / self.strictness, 0.5))
+        factor = exp(-min(WEIGHT_STEP * self.calm, 0.5))
         self.calm = 0
-        for row in range(1, self.layout.m + 1):
+        for row in range(1, self.weighed + 1):
             if rows[row].weight * WEIGHT_RANGE > self.first_weight[row]:
                 rows[row].weight *= factor
         self.state.work += self.layout.m

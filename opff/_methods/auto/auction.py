@@ -1,0 +1,85 @@
+"""Runs of Wedelin's heuristic, for rows that overlap too much for local moves to satisfy."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from _opff.search.bidding import Bidding
+from _opff.search.walker import Walker
+from opff._core.arrays import Floats, Ints, gather_segments
+from opff._methods.auto.strategy import CALL, Context, Found, Score
+from opff._methods.auto.structure import Counts
+
+
+class Pace(NamedTuple):
+    """The parameters of one run. The next run varies those of the best so far."""
+
+    hardening: float = 3e-4  # For each sweep.
+    least_bid: float = 0.02  # Of the mean cost of covering one row.
+    forgetting: float = 0.5
+
+
+class Auction:
+    """The objective enters by its slopes. A walker, which makes no move, judges each outcome."""
+
+    def __init__(self, judge: Walker, context: Context, counts: Counts, rows: Ints) -> None:
+        self.judge, self.context, self.rng = judge, context, context.rng
+        program = judge.state.layout.program
+        start, entries = gather_segments(program.linear.start, rows + 1)
+        self.bidding = Bidding(
+            program.n,
+            start,
+            program.linear.atom[entries],
+            counts.least[rows] == 1,
+            counts.most[rows] == 1,
+            int(self.rng.integers(2**63)),
+        )
+        self.cost = judge.state.gains()
+        self.unit = float(np.abs(self.cost).sum()) / len(entries) or 1.0
+        self._sweep_work = CALL // 4 + 3 * len(entries)
+        self._best = Found(Score(), judge.best.copy())
+
+    @property
+    def score(self) -> Score:
+        return self._best.score
+
+    def best(self) -> Found:
+        return self._best
+
+    def runners_up(self) -> list[Found]:
+        return []
+
+    def search(self) -> Iterator[int]:
+        pace = trial = Pace()
+        cost = self.cost
+        while True:
+            before = self.score
+            yield from self._run(trial, cost + 1e-3 * self.unit * self.rng.random(len(cost)))
+            if self.score < before:
+                pace = trial
+            step, bid, forgetting = pace * np.exp(self.rng.normal(0, 0.5, 3))
+            trial = Pace(min(max(step, 2e-5), 3e-3), min(bid, 1), min(max(forgetting, 0.1), 1))
+            if self.score.violation == 0:  # Favour a part of the best point.
+                favoured = self._best.x * (self.rng.random(len(cost)) < self.rng.random())
+                cost = self.cost - favoured * self.unit * self.rng.random()
+
+    def _run(self, pace: Pace, cost: Floats) -> Iterator[int]:
+        bidding = self.bidding
+        bidding.reduced_costs[:], bidding.prices[:], bidding.bids[:] = cost, 0, 0
+        fewest, x = math.inf, bidding.reduced_costs < 0
+        for kappa in np.arange(0, 0.6, pace.hardening * pace.forgetting).tolist():
+            broken = bidding.sweep(
+                kappa / (1 - kappa), pace.least_bid * self.unit, 1 - pace.forgetting
+            )
+            yield self._sweep_work
+            if broken < fewest:
+                fewest, x = broken, bidding.reduced_costs < 0
+            if not broken or broken == len(bidding.prices) > 2 * fewest:  # Agreed, or diverged.
+                break
+        self.judge.start(x.astype(np.float64))
+        score = Score(self.judge.best_violation, self.judge.best_value)
+        if score < self.score:
+            self._best = Found(score, self.judge.best.copy())
+        yield CALL

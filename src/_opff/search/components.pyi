@@ -1,0 +1,3 @@
+from opff._core.arrays import Indices
+
+def components(n: int, one: Indices, other: Indices) -> Indices: ...
