@@ -61,6 +61,12 @@ def test_a_permutation_costs_no_infeasible_call(trace):
     assert result.fun == pytest.approx(cost[linear_sum_assignment(cost)].sum())
 
 
+@pytest.mark.parametrize("row", [lambda x: x.sum() == 9, lambda x: abs(x.sum() - 9)])
+def test_a_count_that_has_no_slopes(row):
+    result = opff.minimize(Q[0].dot, 64, row, trace=False, rng=1)
+    assert result.fun == pytest.approx(np.sort(Q[0])[:9].sum())
+
+
 def test_a_traced_objective_under_a_black_box():
     weights, row = np.abs(Q[1]), lambda x: np.abs(Q[1]) @ x - 10
     native = opff.minimize(rugged, 64, LinearConstraint(weights, ub=10), rng=1)

@@ -1,5 +1,6 @@
 """Decides what the walk does next, and when to stop."""
 
+import itertools
 import math
 from collections.abc import Iterable
 
@@ -9,7 +10,7 @@ from opff._core.arrays import Ints
 from opff._core.run import Run
 from opff._methods.blackbox.boxes import BlackBoxes
 from opff._methods.blackbox.kernel import Kernel
-from opff._methods.blackbox.points import all_points, candidates, count_points, random_point
+from opff._methods.blackbox.points import all_points, candidates, count_points, ramp, random_point
 from opff._methods.blackbox.rounds import Rounds
 
 HEATS = (0.012, 0.12)  # The range of the share of uphill moves that pass as an annealing begins.
@@ -68,6 +69,10 @@ class Control:
         short = min(4 * self._bits + 20, self._points)
         patience, length = 2 * short, 15 * self._bits
         self._descend(short)
+        if batch.best_f == math.inf:  # A constraint that only says False gives no lead.
+            low, high = (random_point(self._program, run.rng, density) for density in (0, 1))
+            path = ramp(low, high, run.rng)
+            self._visit(itertools.takewhile(lambda _: batch.best_f == math.inf, path))
         while not run.should_stop():
             before = batch.best_f
             walk.go_to(batch.best)
@@ -124,7 +129,7 @@ class Control:
         if settings.time_limit is not None:
             return
         if settings.max_evals is not None and self._boxes.oracle is not None:
-            if effort < 100 * run.task.nfev + 500 * self._bits:
+            if effort < 100 * run.task.nfev + 200 * self._bits:
                 return
         elif (
             settings.target is not None and effort < 10 * self._rounds.last_gain + 2000 * self._bits

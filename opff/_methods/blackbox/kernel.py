@@ -68,7 +68,9 @@ class Kernel:
             slopes = change[point, row] * steps[chosen[point]]
             found.append((self._estimated[row], chosen[point], slopes))
             count += len(row)
-        self._rows.set_slopes(*(np.concatenate(part) for part in zip(*found, strict=True)))
+        rows, variables, slopes = (np.concatenate(part) for part in zip(*found, strict=True))
+        kept = ~_is_kink(rows, steps[variables], slopes) | ~np.isin(rows, self._estimated)
+        self._rows.set_slopes(rows[kept], variables[kept], slopes[kept])
         self.walk.surprises = -len(free) * max(4, len(free) // 200)
 
 
@@ -83,6 +85,12 @@ def _survey(rows: BlackRows, samples: list[Ints], run: Run) -> tuple[Floats, Flo
             scale = np.maximum(scale, change / max(np.abs(sample - samples[0]).sum(dtype=float), 1))
     lb, ub, _ = np.broadcast_arrays(rows.lb, rows.ub, first)
     return lb, ub, np.where(scale > 0, scale, 1.0)
+
+
+def _is_kink(rows: Ints, steps: Ints, slopes: Floats) -> Mask:
+    """Mark the entries of rows, like abs(x.sum() - k), that rise with steps up and down alike."""
+    up, down, falls = (np.unique(rows[m]) for m in (steps > 0, steps < 0, slopes * steps < 0))
+    return np.isin(rows, np.setdiff1d(np.intersect1d(up, down), falls))
 
 
 def _linear_rows(program: Program) -> Mask:

@@ -24,6 +24,14 @@ def random_point(program: Program, rng: np.random.Generator, density: float) -> 
     return np.clip(x, low, high).astype(np.int64)
 
 
+def ramp(low: Ints, high: Ints, rng: np.random.Generator) -> Iterator[Ints]:
+    """Yield a path from one point to another that meets every count of changed variables."""
+    x = low.copy()
+    for j in rng.permutation(np.flatnonzero(low != high)):
+        x[j] = high[j]
+        yield x[None]
+
+
 def count_points(program: Program) -> float:
     """Return the number of points within the bounds; infinite if that is past all use."""
     counts = (program.ub - program.lb + 1)[program.lb < program.ub]

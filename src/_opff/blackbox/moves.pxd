@@ -22,6 +22,7 @@ cdef class Moves(Arena):
     cdef double gains[KINDS]
     cdef double share[KINDS]  # Cumulative.
     cdef Py_ssize_t judged
+    cdef double refused  # The share of recent STEPs that led nowhere feasible, repairs and all.
     cdef Py_ssize_t since_tie  # Single steps since one made no difference.
 
     cdef void fill(self, Move* move, Losses losses, double plain) noexcept nogil

@@ -39,6 +39,8 @@ cdef class Moves(Arena):
             move.kind += 1
         if move.kind == NEUTRAL and self.since_tie > self.frees:
             move.kind = STEP
+        if move.kind == STEP and self.refused > 0.7 and below(rng, 16):
+            move.kind = SWAP
         if move.kind == STEP:
             self._step(move, self._next())
         elif move.kind == SWAP:
@@ -63,6 +65,8 @@ cdef class Moves(Arena):
         cdef bint improved = rise < 0
         if move.count == 1:
             self.since_tie = self.since_tie + 1 if rise else 0
+        if move.kind == STEP:
+            self.refused += ((rise == INFINITY) - self.refused) / 16
         if move.kind == STEP and improved:
             self.stride[first.variable] = 2.0 * first.size
         elif move.kind == STEP:

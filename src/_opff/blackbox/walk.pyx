@@ -22,8 +22,9 @@ cdef double DROPPED = 1.0 / 16, REFUSED = 1.0 / 4
 
 # After this many proposals in a row without a call, one is tried whatever its losses say. An
 # expensive function gets few calls, so the early ones are chosen with most care; later the search
-# costs about as much as a quick function. A repaired move is a long shot, and counts for less.
-cdef double EARLY_DROUGHT = 40, LATE_DROUGHT = 4, EARLY_CALLS = 500, REPAIRED = 1.0 / 16
+# costs about as much as a quick function. A repaired move is a long shot, and for a long while
+# counts for less.
+cdef double EARLY_DROUGHT = 40, LATE_DROUGHT = 4, EARLY_CALLS = 500
 
 
 @cython.final
@@ -229,7 +230,7 @@ cdef class Walk(Arena):
         k = move.count
         forecast = self.rows.repair(move, self.losses)
         if move.count > k:
-            self.drought -= 1 - REPAIRED
+            self.drought -= 1 - max(1.0 / 16, self.calls / (self.calls + 60 * EARLY_CALLS))
         return forecast == HOLDS
 
     cdef void _compare_with_forecast(self, const Move* move, bint holds) noexcept nogil:
