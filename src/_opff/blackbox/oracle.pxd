@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
+from _opff.blackbox.memo cimport Memo
 from _opff.rng cimport draw
 
 
@@ -16,17 +17,6 @@ cdef inline uint64_t key_of(const int64_t* x, Py_ssize_t n) noexcept nogil:
     for j in range(n):
         key += key_step(j) * <uint64_t> x[j]
     return key
-
-
-@cython.final
-cdef class Memo:
-    cdef uint64_t* table
-    cdef Py_ssize_t slots, used, width
-
-    cdef uint64_t* slot(self, uint64_t key) noexcept nogil
-    cdef const double* recall(self, uint64_t key) noexcept nogil
-    cdef int store(self, uint64_t key, const double* values) except -1 nogil
-    cdef int resize(self, Py_ssize_t slots) except -1 nogil
 
 
 cdef class Caller:

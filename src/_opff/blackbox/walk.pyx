@@ -10,25 +10,19 @@ import numpy as np
 from _opff.blackbox.batch cimport Batch
 from _opff.blackbox.losses cimport Losses
 from _opff.blackbox.moves cimport GIVEN, Moves
-from _opff.blackbox.position cimport Change, Move, Position
-from _opff.blackbox.rows cimport BREAKS, HOLDS, Forecast, Rows
+from _opff.blackbox.position cimport Move, Position
+from _opff.blackbox.proposer cimport Proposer
+from _opff.blackbox.rows cimport Rows
 from _opff.blackbox.thermostat cimport Thermostat, draw_slack, passing_share, regulate, restart
 from _opff.engine.arena cimport Arena
-from _opff.rng cimport below, uniform
 
 # Effort is counted in calls. These are what a proposal adds if it is dropped before any call, and
 # if a constraint refuses it.
 cdef double DROPPED = 1.0 / 16, REFUSED = 1.0 / 4
 
-# After this many proposals in a row without a call, one is tried whatever its losses say. An
-# expensive function gets few calls, so the early ones are chosen with most care; later the search
-# costs about as much as a quick function. A repaired move is a long shot, and for a long while
-# counts for less.
-cdef double EARLY_DROUGHT = 40, LATE_DROUGHT = 4, EARLY_CALLS = 500
-
 
 @cython.final
-cdef class Walk(Arena):
+cdef class Walk:
     """While the current point is infeasible its energy is its penalty; after that, its objective.
 
     From a feasible point the walk goes to feasible points only.
@@ -38,6 +32,7 @@ cdef class Walk(Arena):
     cdef Rows rows
     cdef Moves moves
     cdef Batch batch
+    cdef Proposer proposer
     cdef Losses losses, idle_losses  # Of the present energy, and of the other.
     cdef readonly bint feasible
     cdef readonly bint isolated  # Whether it has stayed where `go_to` put it.
@@ -45,17 +40,14 @@ cdef class Walk(Arena):
     cdef readonly double effort
     cdef public double goal  # `advance` returns once the best objective is this low.
     cdef public Py_ssize_t surprises  # How often the slopes have misled.
-    cdef double luck  # How often a move that the slopes condemn turns out feasible.
-    cdef Move sequel  # A move to try next, if it has any changes.
 
     cdef Thermostat thermostat
     cdef double length, end, heat  # Of the present stage.
-    cdef double drought, longest_drought, calls
 
     def __init__(self, Batch batch, Moves moves):
         self.position, self.rows, self.moves, self.batch = batch.position, batch.rows, moves, batch
         self.losses, self.idle_losses = Losses(self.position.n), Losses(self.position.n)
-        self.sequel.change = <Change*> self.zeros(self.position.n, sizeof(Change))
+        self.proposer = Proposer(batch, moves)
         self.goal, self.thermostat.least_rise = -INFINITY, INFINITY
 
     @property
@@ -108,7 +100,7 @@ cdef class Walk(Arena):
         self._aim(0, <int64_t*> scratch.hold(x, np.int64))
         self._evaluate_all(1, True)
         self._accept(0)
-        self.sequel.count, self.isolated = 0, True
+        self.proposer.sequel.count, self.isolated = 0, True
 
     cdef void _aim(self, Py_ssize_t k, const int64_t* target) noexcept:
         self.position.aim(&self.batch.move[k], target)
@@ -143,14 +135,12 @@ cdef class Walk(Arena):
         cdef Py_ssize_t k, count, feasible, ready = 0, wanted = self.batch.affordable()
         cdef double until = self.effort + 8 * wanted
         cdef Py_ssize_t refills = 4
-        cdef double youth = EARLY_CALLS / (EARLY_CALLS + self.calls)
-        self.longest_drought = LATE_DROUGHT + EARLY_DROUGHT * youth * youth
         while ready < wanted and self.effort < until and refills:
             count, refills = ready, refills - 1
             while count < wanted and self.effort < until:
                 if self._propose(count):
                     if self.batch.move[count].fresh:
-                        self.drought, self.calls = 0, self.calls + 1
+                        self.proposer.note_call()
                     count += 1
                     wanted = wanted if self.batch.move[count - 1].fresh else 1
                 else:
@@ -173,12 +163,11 @@ cdef class Walk(Arena):
         cdef uint64_t* rng = &self.position.rng
         cdef Py_ssize_t other
         cdef double rise
-        self.drought += 1
-        cdef bint forced = self.drought > self.longest_drought
-        if not self._draw(move, forced):
+        if not self.proposer.propose(move, self.losses, self.feasible, 8 if self.heat else 0.3):
             return False
         move.slack = draw_slack(&self.thermostat, rng)
-        if move.kind != GIVEN and not forced and not self.losses.may_pass(move, rng):
+        cdef bint screened = move.kind != GIVEN and not self.proposer.forced
+        if screened and not self.losses.may_pass(move, rng):
             regulate(&self.thermostat, False)
             return False
         for other in range(k):
@@ -196,47 +185,10 @@ cdef class Walk(Arena):
             return False
         return move.fresh or not k  # A known point takes no place in a batch of calls.
 
-    cdef bint _draw(self, Move* move, bint novel) noexcept nogil:
-        """Draw a move and fit it to the rows. Return whether it has a chance to be feasible.
-
-        If `novel`, a move to a known point is lengthened.
-        """
-        cdef uint64_t* rng = &self.position.rng
-        cdef Py_ssize_t _, k
-        cdef Forecast forecast
-        self.position.begin(move)
-        move.kind, move.expected = GIVEN, True
-        for k in range(self.sequel.count):
-            self.position.add(move, self.sequel.change[k].variable, self.sequel.change[k].size)
-        self.sequel.count = 0
-        if not self.feasible and not move.count and below(rng, 2):
-            self.rows.relieve(move, self.losses)
-            return move.count > 0
-        if not move.count:
-            self.moves.fill(move, self.losses, 8 if self.heat else 0.3)
-        for _ in range(4 if novel else 0):
-            if self.batch.dearest.memo.recall(move.key) == NULL:
-                break
-            self.moves.extend(move, self.losses)
-        if not self.rows.m or not move.count:
-            return move.count > 0
-        if not self.feasible:
-            self.rows.relieve(move, self.losses)
-            return True
-        if uniform(rng) < min(0.5, 1.0 / 64 + 2 * self.luck):  # Put the slopes to the test.
-            forecast = self.rows.forecast(move)
-            move.expected = forecast == HOLDS
-            return forecast != BREAKS
-        k = move.count
-        forecast = self.rows.repair(move, self.losses)
-        if move.count > k:
-            self.drought -= 1 - max(1.0 / 16, self.calls / (self.calls + 60 * EARLY_CALLS))
-        return forecast == HOLDS
-
     cdef void _compare_with_forecast(self, const Move* move, bint holds) noexcept nogil:
         self.surprises += holds != move.expected
         if not move.expected:
-            self.luck += (holds - self.luck) / 32
+            self.proposer.luck += (holds - self.proposer.luck) / 32
         if not holds:
             self.effort += REFUSED
             self.moves.judge(move, INFINITY)
@@ -261,7 +213,10 @@ cdef class Walk(Arena):
         if best < 0:
             return 0
         if least < 0:
-            self._plan_sequel(best, count)
+            for k in range(count):
+                if k != best and self._energy_of(k) < self.energy:
+                    self.proposer.plan_also(&self.batch.move[best], &self.batch.move[k])
+            self.proposer.plan(&self.batch.move[best])
             if not self.heat:
                 self.end = self.effort + self.length
         self._accept(best)
@@ -274,26 +229,6 @@ cdef class Walk(Arena):
             regulate(&self.thermostat, rise <= move.slack)
             if rise > 1e-12 * fabs(self.energy):  # Not mere rounding.
                 self.thermostat.least_rise = min(rise, self.thermostat.least_rise * 1.01)
-
-    cdef void _plan_sequel(self, Py_ssize_t best, Py_ssize_t count) noexcept nogil:
-        """After a gain, try the batch's other gains together; or else the same move, doubled."""
-        cdef Py_ssize_t k, c
-        cdef const Move* move = &self.batch.move[best]
-        self.position.begin(&self.sequel)
-        for c in range(move.count):
-            self.position.mark[move.change[c].variable] = self.position.epoch
-        for k in range(count):
-            if k != best and self._energy_of(k) < self.energy:
-                for c in range(self.batch.move[k].count):
-                    self.position.add(
-                        &self.sequel,
-                        self.batch.move[k].change[c].variable,
-                        self.batch.move[k].change[c].size,
-                    )
-        if not self.sequel.count:
-            self.sequel.count = move.count
-            for c in range(move.count):
-                self.sequel.change[c] = Change(move.change[c].variable, 2 * move.change[c].size)
 
     cdef void _accept(self, Py_ssize_t k) noexcept nogil:
         self.losses.follow(&self.batch.move[k])
