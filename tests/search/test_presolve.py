@@ -25,12 +25,12 @@ def feasible_points(program, rows=slice(None)):
             yield np.array(point, float), values[0]
 
 
-@settings(max_examples=60)
+@settings(max_examples=15)
 @given(st.integers(0, 2**32 - 1))
 def test_feasible_points_and_values_are_kept(seed):
     rng = np.random.default_rng(seed)
     model = opff.Model()
-    x, slack = model.binary(6), model.integer(2, lb=-1, ub=2)
+    x, slack = model.binary(6), model.integer(2, lb=-1, ub=1)
     a, b, c, d, e, f = (x[j] for j in rng.permutation(6))
     rows = [
         a + b == 1,

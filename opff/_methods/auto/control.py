@@ -9,7 +9,7 @@ from opff._core.run import Run
 from opff._methods.auto.presolve import presolve
 from opff._methods.auto.proof import Proof
 from opff._methods.auto.strategy import Found, Score
-from opff._methods.auto.team import Team
+from opff._methods.auto.team import Clock, Team
 
 SPARE_CHECKS = 4  # Further points to verify at the end, if the best claims prove false.
 
@@ -30,7 +30,7 @@ class Control:
         self.bracket = Bracket(-math.inf, math.inf)
         self.claimed = self.verified = Score()
         self.progress_at = self.round_at = self.verified_at = 0  # In the team's work.
-        self.reserve = 1e-8 * self.size  # Seconds kept for the last verification.
+        self.clock = Clock(run, reserve=3e-9 * self.size)
         self.seen: set[int] = set()
 
     def search(self) -> None:
@@ -40,7 +40,7 @@ class Control:
             self.proof.advance(1000 * self.size, lambda: can_assess(run))
         if not self.reduction.program.n or run.should_stop():
             return
-        self.team = Team(run, self.reduction, lambda: run.time_left - self.reserve)
+        self.team = Team(run, self.reduction, self.clock)
         try:
             self._slice()
             while not run.should_stop():
@@ -67,7 +67,7 @@ class Control:
             self.proof.advance(owed, lambda: can_assess(run))
             if run.pool and (found := Score(0, run.pool[0].f)) < self.claimed:
                 self._improved(found)
-        if run.time_left <= self.reserve:
+        if self.clock.left() <= 0:
             run.stop("reached the time limit")
         elif self._has_dried_up():
             run.stop("proved infeasible" if run.bound == math.inf else "progress dried up")
@@ -127,7 +127,7 @@ class Control:
             self.seen.add(key)
             began = self.run.elapsed
             point = self.run.task.assess(self.reduction.expand(found.x).astype(np.int64))
-            self.reserve = 1.2 * (self.run.elapsed - began)
+            self.clock.reserve = 1.2 * (self.run.elapsed - began)
             self.run.offer(point)
 
     def _harvest(self) -> None:

@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,21 +16,32 @@ from opff._methods.auto.strategy import Context, Found, Score
 LONGEST_SLICE = 20_000_000
 
 
+@dataclass
+class Clock:
+    """The time that the search may use."""
+
+    run: Run
+    reserve: float  # Seconds kept for verifying the answer.
+
+    def left(self) -> float:
+        return self.run.time_left - self.reserve
+
+
 class Team:
-    def __init__(self, run: Run, reduction: Reduction, seconds_left: Callable[[], float]) -> None:
+    def __init__(self, run: Run, reduction: Reduction, clock: Clock) -> None:
         program, settings = reduction.program, run.settings
         recipes = choose_strategies(program, reduction.tolerance).values()
         start = None if run.x0 is None else np.clip(run.x0[reduction.kept], program.lb, program.ub)
         self.portfolios = [
             Portfolio(
                 recipes,
-                Context(np.random.default_rng(seed), start, settings.keep, seconds_left),
+                Context(np.random.default_rng(seed), start, settings.keep, clock.left),
                 head_start=2_000_000 + 200 * program.size * (1 + program.n // 50_000),
             )
             for seed in run.rng.integers(2**63, size=settings.workers)
         ]
         self._threads = ThreadPoolExecutor(settings.workers - 1) if settings.workers > 1 else None
-        self._seconds_left = seconds_left
+        self._clock = clock
 
     @property
     def work(self) -> int:
@@ -44,7 +55,7 @@ class Team:
     def advance(self, floor: float) -> None:
         """Let every worker minimise F(x, floor) for one slice. Slices grow with the run."""
         work: float = min(self.work // 8, LONGEST_SLICE)
-        deadline = time.perf_counter() + self._seconds_left()
+        deadline = time.perf_counter() + self._clock.left()
         if self._threads and deadline < math.inf:  # By the clock, so that no worker waits.
             work, deadline = math.inf, min(deadline, time.perf_counter() + work / 1e9)
         for portfolio in self.portfolios:

@@ -99,5 +99,6 @@ cdef class Evaluator(Arena):
 
     cdef void _move_sums(self, Py_ssize_t j, double size) noexcept nogil
     cdef void _add(self, Py_ssize_t s, double change, int up, int down) noexcept nogil
+    cdef void _watch(self, Py_ssize_t s, double was, double now) noexcept nogil
     cdef void _restore(self, const Totals* totals) noexcept nogil
     cdef void classify(self, Py_ssize_t row) noexcept nogil

@@ -123,7 +123,8 @@ cdef class Evaluator(Arena):
 
     cdef void stage(self, Py_ssize_t j, double size) noexcept nogil:
         """Do x[j] += size for now. Nodes are out of date until `propagate`."""
-        self.steps[self.depth] = Step(j, size, self.now)
+        cdef Step* step = &self.steps[self.depth]
+        step.variable, step.size, step.before = j, size, self.now
         self._move_sums(j, size)
         self.depth += 1
         self.x[j] += size
@@ -242,28 +243,27 @@ cdef class Evaluator(Arena):
     cdef void commit(self) noexcept nogil:
         """Make the staged steps final."""
         cdef Py_ssize_t k, s
-        cdef double size
         if self.lazy:
             for k in range(self.depth):
                 self.work += add_row(
                     self.pairs, self.slope, self.steps[k].variable, self.steps[k].size
                 )
-        self.sum[0].value = self.now.objective
-        for k in range(-1, self.now.logged):
-            s = self.log[k].index if k >= 0 else 0
-            if s < 0:
-                continue
-            if 0 < s <= self.layout.m:
-                self.classify(s)
-            size = fabs(self.sum[s].value)
-            if size > self.peak[s]:
-                self.peak[s] = size
-            elif self.peak[s] > 1e7 * (size + 1):
-                self.cancelled = True
+        for k in range(self.depth):
+            self._watch(0, self.steps[k].before.objective, self.now.objective)
+        for k in range(self.now.logged):
+            s = self.log[k].index
+            if s > 0:
+                self._watch(s, self.log[k].value, self.sum[s].value)
+                if s <= self.layout.m:
+                    self.classify(s)
         self.work += 10 + 3 * self.now.logged
         self.depth = self.now.logged = self.now.hurts = 0
         if not self.brokens:
             self.now.penalty = self.now.violation = 0
+
+    cdef inline void _watch(self, Py_ssize_t s, double was, double now) noexcept nogil:
+        self.peak[s] = max(self.peak[s], fabs(was))
+        self.cancelled |= self.peak[s] > 1e7 * (fabs(now) + 1)
 
     cdef inline void classify(self, Py_ssize_t row) noexcept nogil:
         """Enter a row in the list of broken ones, or take it out."""
@@ -372,6 +372,8 @@ cdef class Evaluator(Arena):
             self.propagate()
         self.rollback(min(max(kept, 0), self.depth))
         self.commit()
+        if self.cancelled:
+            self.refresh()
 
     def predict(self, Py_ssize_t j, double size):
         """Return the objective, the penalty, and whether all is defined, after x[j] += size."""
@@ -379,8 +381,7 @@ cdef class Evaluator(Arena):
         if not 0 <= j < self.layout.n:
             raise ValueError(f"there is no variable {j}")
         self.probe(j, size, &after)
-        cdef double objective = after.objective, penalty = after.penalty
-        return objective, penalty, not after.undefined
+        return after.objective, after.penalty, not after.undefined
 
     def values(self):
         """Return the cached value of every sum but the objective."""

@@ -53,8 +53,8 @@ cdef inline int64_t move_slopes(
     for e in range(layout.terms.start[j], layout.terms.start[j + 1]):
         link = &layout.terms.item[e]
         own = layout.factor_start[link.index] + link.extra
-        weight = size * layout.term_weight[link.index]
-        spread_term(layout, x, slope, link.index, own, -weight if layout.factor[own] & 1 else weight)
+        weight = (-size if layout.factor[own] & 1 else size) * layout.term_weight[link.index]
+        spread_term(layout, x, slope, link.index, own, weight)
         work += 14
     for e in range(layout.in_blocks.start[j], layout.in_blocks.start[j + 1]):
         link = &layout.in_blocks.item[e]

@@ -6,7 +6,8 @@ from libc.stdint cimport INT32_MAX, int16_t, int32_t, int64_t, uint16_t, uint32_
 
 import numpy as np
 
-from _opff.search.walker cimport Walker
+from _opff.rng cimport below
+from _opff.search.walker cimport SAMPLES, Walker, refuse
 
 
 cdef extern from "_opff/search/lane_sweep.h" nogil:
@@ -116,11 +117,15 @@ cdef class LaneWalker(Walker):
             self.state.work += self.layout.n
 
     cdef void publish(self) noexcept nogil:
+        cdef Py_ssize_t j, _sample
         self._watch()
         if self.has_news:
             self.has_news = False
             self._go(self.snapshot)
             self.note()
+            for _sample in range(min(self.layout.n, SAMPLES) if self.temperature == 0 else 0):
+                j = below(&self.rng, self.layout.n)
+                refuse(self, (1 - 2 * self.state.x[j]) * self.state.slope[j])
 
     def replicas(self):
         """Return the current point of each replica, as rows of bits, best first."""
