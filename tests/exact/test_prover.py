@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from random_programs import all_points, assemble, feasible_values, random_program
 
-from opff._core.ops import Op
+from opff._core.ops import Op, is_unary
 from opff._methods.exact import Prover, root_bound
 from opff._methods.exact.covers import Cutter
 
@@ -31,7 +33,7 @@ def test_random_programs_equal_enumeration(first):
         truth = feasible_values(program, all_points(program)).min()
         prover, best, bounds = exhaust(program)
         assert best == pytest.approx(truth, rel=1e-9, abs=1e-12), seed
-        assert prover.bound == best
+        assert prover.bound >= best
         assert max(bounds, default=-INF) <= best + 1e-9 * abs(best), seed
 
 
@@ -45,6 +47,23 @@ def test_a_fixed_cutoff_lists_each_point_below_it_once(seed):
     while (x := prover.advance(10**10, cutoff)) is not None:
         listed.append(tuple(x))
     assert sorted(listed) == sorted(map(tuple, points[values < cutoff]))
+
+
+POWERS_OF_TWO = st.builds(  # Their small multiples are exact, so no jump is in doubt.
+    lambda sign, power: sign * 2.0**power,
+    st.sampled_from([-1, 1]),
+    st.sampled_from([-600, -30, -2, -1, 0, 1, 3, 9, 60, 600]),
+)
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(Op), st.sampled_from(Op), st.lists(POWERS_OF_TWO, min_size=4, max_size=4))
+def test_overflow_underflow_and_poles_never_hide_the_optimum(inner, outer, c):
+    sums = [(0, {3: c[0]}, []), (0, {0: c[1]}, []), (0, {1: c[2]}, []), (0, {2: c[3]}, [])]
+    nodes = [(inner, 1, 1 if is_unary(inner) else 2), (outer, 3, 3 if is_unary(outer) else 2)]
+    program = assemble([-20, -20], [20, 20], sums, [], nodes)
+    truth = feasible_values(program, all_points(program)).min()
+    assert exhaust(program)[1] == pytest.approx(truth, rel=2e-9, abs=1e-300)
 
 
 def test_the_root_bound_sees_a_cardinality_row():

@@ -14,7 +14,8 @@ from opff._methods.exact.step2 import BuiltIn, Supplied
 def search(run: Run) -> None:
     options = options_as(IopfaOptions, run.settings.options, "iopfa")
     penalty = PenaltyFunction(run, options)
-    step2 = Supplied(run, penalty, options.solver) if options.solver else BuiltIn(run, penalty)
+    solver = options.solver
+    step2 = BuiltIn(run, penalty) if solver is None else Supplied(run, penalty, solver)
     with contextlib.suppress(Stopped):
         step2.start()
         if not run.pool:

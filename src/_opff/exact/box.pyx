@@ -16,44 +16,9 @@ from _opff.exact.preimages cimport cofactor, preimage
 from _opff.exact.ranges cimport (
     INFINITE, UNDEFINED, anything, between, image, least, magnitude, most, product,
 )
+from _opff.exact.totals cimport Total, add_low, allowed, huge, safe_end, spare
 
-cdef double HUGE = 1e290  # Past this a term counts as endless, so that no total overflows.
 cdef double GRAIN = 1.0 / 1024  # Multiples of this add up without rounding.
-
-
-cdef struct Total:  # One end of a sum's range.
-    double finite
-    double size
-    Py_ssize_t endless
-
-
-cdef inline void add_low(Total* total, double value) noexcept nogil:
-    if value < -HUGE:
-        total.endless += 1
-    else:
-        value = least(value, HUGE)
-        total.finite += value
-        total.size += fabs(value)
-
-
-cdef inline double safe_end(Total* low, double constant, double rounding) noexcept nogil:
-    if low.endless:
-        return -INFINITY
-    return low.finite - (rounding * low.size if low.size > fabs(constant) else 0)
-
-
-cdef inline double spare(double limit, Total* low, double rounding) noexcept nogil:
-    """Return how far the finite terms may together rise above their low ends."""
-    if low.endless > 1 or limit > HUGE or low.size >= HUGE:
-        return INFINITY
-    return limit - low.finite + 3 * rounding * (low.size + fabs(limit))
-
-
-cdef inline double ceiling(double low, double room, double endless) noexcept nogil:
-    """Return the most that one term can be. An endless term leaves the others no limit."""
-    if low < -HUGE:
-        return room
-    return INFINITY if endless or low > HUGE else low + room
 
 
 cdef double common_step(double a, double b) noexcept:
@@ -349,7 +314,7 @@ cdef class Box:
         # A term that an earlier one has narrowed since the totals were taken only gets more room.
         for t in range(self.term_start[s], self.term_start[s + 1]):
             r = self.term(t, -1)
-            if magnitude(r) > HUGE or endless.lo or endless.hi:
+            if magnitude(r) > huge() or endless.lo or endless.hi:
                 continue
             to = allowed(r, room, endless)
             if to.lo <= r.lo and to.hi >= r.hi:
@@ -360,12 +325,6 @@ cdef class Box:
                 if not self.narrow(code >> 1, span(1 - r.hi, 1 - r.lo, FINITE) if code & 1 else r):
                     return False
         return True
-
-
-cdef inline Range allowed(Range term, Range room, Range endless) noexcept nogil:
-    return span(
-        -ceiling(-term.hi, room.lo, endless.lo), ceiling(term.lo, room.hi, endless.hi), FINITE
-    )
 
 
 cdef void link(Box box, Py_ssize_t item, Py_ssize_t reader, bint fill, int32_t* last) noexcept:

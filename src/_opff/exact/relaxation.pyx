@@ -27,6 +27,11 @@ cdef inline double middle(Range r) noexcept nogil:
     return most(r.lo, least(r.hi, 0))
 
 
+cdef inline bint is_tame(Range r) noexcept nogil:
+    """Whether the values are finite, and of a size at which slopes do not underflow."""
+    return r.kind == FINITE and (magnitude(r) < 1e60 or magnitude(r) == INFINITY)
+
+
 cdef inline int curvature(int op, Range a, Range b) noexcept nogil:
     """Return 1 where op is convex in a, -1 where it is concave, else 0."""
     if op == Op.SQUARE or op == Op.ABSOLUTE or op == Op.EXP or op == Op.EXPM1 or op == Op.COSH:
@@ -177,7 +182,8 @@ cdef class Relaxation:
         cdef Plane p = support(self.box.op[k], a, b, 1 if weight > 0 else -1)
         cdef double size = fabs(p.value) + fabs(p.by_a * p.at_a) + fabs(p.by_b * p.at_b)
         self.box.work += 50
-        if r.kind or a.kind or b.kind or not (size < INFINITY and p.error < r.hi - r.lo):
+        cdef bint tame = 1e-60 < fabs(weight) and is_tame(r) and is_tame(a) and is_tame(b)
+        if not (tame and size < INFINITY and p.error < r.hi - r.lo):
             self._shift(weight * (r.lo if weight > 0 else r.hi))
             return
         self.offset += weight * (p.value - p.by_a * p.at_a - p.by_b * p.at_b)
