@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from random_programs import all_points, assemble, feasible_values, random_program
+from enumeration import all_points, assemble, feasible_values, random_program
 
 from opff._core.reference import evaluate_sums
 from opff._files.reading import load

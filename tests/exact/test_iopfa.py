@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from random_programs import all_points, feasible_values, random_program, values_at
+from enumeration import all_points, feasible_values, random_program, values_at
 
 import opff
 from opff import benchmarks

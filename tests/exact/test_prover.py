@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from enumeration import all_points, assemble, feasible_values, random_program
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from random_programs import all_points, assemble, feasible_values, random_program
 
 from opff._core.ops import Op, is_unary
 from opff._methods.exact import Prover, root_bound

@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from random_programs import all_points, feasible_values
+from enumeration import all_points, feasible_values
 
 import opff
 from opff import benchmarks

@@ -1,7 +1,7 @@
 import numpy as np
 import printed_algorithm as printed
 import pytest
-from random_programs import random_program, values_at
+from enumeration import random_program, values_at
 
 import opff
 from _opff.paper.fitness import ProgramFitness
