@@ -59,7 +59,9 @@ def peak_megabytes() -> float:
 
 def streaming(count: int) -> None:
     peaks = []
-    for done, _ in enumerate(opff.solve_iter((knapsack(s, 4) for s in range(count)), rng=1), 1):
+    stream = opff.solve_iter((knapsack(seed, 4) for seed in range(count)), rng=1)
+    for done, (_, result) in enumerate(stream, 1):
+        assert result.feasible, result.message
         if done in (count // 10, count):
             peaks.append(f"{peak_megabytes():.1f} MB after {done:,}")
     print(f"| Peak memory while streaming | {', '.join(peaks)} |")
