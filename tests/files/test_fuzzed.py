@@ -1,4 +1,4 @@
-"""Inputs that fuzzing found, and a few more mutations on every run."""
+"""Inputs that once broke a parser or a writer, and a few more mutations on every run."""
 
 from pathlib import Path
 
