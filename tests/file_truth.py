@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pytest
 
 import opff
 
@@ -32,9 +33,7 @@ def best_of(model):
 
 
 def scip_read(path):
-    import pyscipopt
-
-    scip = pyscipopt.Model()
+    scip = pytest.importorskip("pyscipopt").Model()
     scip.hideOutput()
     scip.readProblem(str(path))
     return scip

@@ -160,6 +160,9 @@ def test_a_journal_spares_what_is_done(run):
 
 
 def test_plot(run):
+    pytest.importorskip("matplotlib")
+    code, _, err = run("solve shop.lp --plot run.txt")
+    assert code == 2 and "expected a suffix" in err[0]
     assert run("solve shop.lp --plot run.PNG")[0] == 0
     assert Path("run.PNG").read_bytes().startswith(b"\x89PNG")
 
@@ -184,7 +187,6 @@ def test_convert(run):
         ("solve shop.lp shop.mps --solution s", "--solution goes with one file"),
         ("solve shop.lp --solution shop.lp", "would overwrite"),
         ("solve shop.lp --solution absent/s", "folder does not exist"),
-        ("solve shop.lp --plot run.txt", "expected a suffix"),
         ("convert shop.lp copy.opb", "cannot hold variable 'n'"),
         ("convert shop.lp absent/copy.lp", "No such file"),
         ("optimise", "invalid choice"),
