@@ -32,6 +32,7 @@ class Annealing:
         self.sweep = 1  # The work of giving each variable one turn.
         self.work = 0
         self._saved = Found(Score(), self.origin)
+        self._heard = Score()
         self._seconds = 1e-9  # Spent in the kernel.
 
     @property
@@ -58,6 +59,7 @@ class Annealing:
         while (left := self._work_left()) < FEW_SWEEPS * self.sweep:
             yield from self._anneal(self.hot * 0.5, left)
         length, share = max(20 * self.sweep, 50_000), 0.5
+        stale = 0
         for epoch in itertools.count():
             before = self.score
             yield from self._duel(length, spread=1.3 + 2 / (1 + epoch))
@@ -68,6 +70,9 @@ class Annealing:
                 yield from self._intensify(max(length // 8, 10 * self.sweep))
             paid = self.score < before and not is_rising
             share = min(2 * share, 1.5) if paid else max(0.75 * share, 0.15)
+            stale = 0 if is_rising or paid else stale + 1
+            if stale % 6 == 6 - 1:
+                self.elite.members.clear()  # It has settled in one valley.
             length = int(length * (2 if is_rising else 1.12))
 
     def _duel(self, length: int, spread: float) -> Iterator[int]:
@@ -88,8 +93,10 @@ class Annealing:
         yield from self._anneal(self.hot * 2 ** -self.rng.uniform(0, 3), length)
 
     def _hear_news(self) -> None:
-        if self.context.news is not None:
-            self.elite.add(self.context.news)
+        news = self.context.news
+        if news is not None and news.score < min(self.score, self._heard):
+            self._heard = news.score
+            self.elite.add(news)
 
     def _fresh_point(self) -> Floats:
         """Return the origin, or a random point while no point with a defined value is known."""

@@ -1,6 +1,5 @@
 """Runs of Wedelin's heuristic, for rows that overlap too much for local moves to satisfy."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from _opff.search.bidding import Bidding
 from _opff.search.walker import Walker
 from opff._core.arrays import Floats, Ints, gather_segments
-from opff._methods.auto.strategy import CALL, Context, Found, Score
+from opff._methods.auto.strategy import CALL, CHUNK, Context, Found, Score
 from opff._methods.auto.structure import Counts
 
 
@@ -22,11 +21,11 @@ class Pace(NamedTuple):
 
 
 class Auction:
-    """The objective enters by its slopes. A walker, which makes no move, judges each outcome."""
+    """The objective enters by its slopes. A short descent polishes and scores each outcome."""
 
-    def __init__(self, judge: Walker, context: Context, counts: Counts, rows: Ints) -> None:
-        self.judge, self.context, self.rng = judge, context, context.rng
-        program = judge.state.layout.program
+    def __init__(self, polisher: Walker, context: Context, counts: Counts, rows: Ints) -> None:
+        self.polisher, self.context, self.rng = polisher, context, context.rng
+        program = polisher.state.layout.program
         start, entries = gather_segments(program.linear.start, rows + 1)
         self.bidding = Bidding(
             program.n,
@@ -36,10 +35,10 @@ class Auction:
             counts.most[rows] == 1,
             int(self.rng.integers(2**63)),
         )
-        self.cost = judge.state.gains()
+        self.cost = polisher.state.gains()
         self.unit = float(np.abs(self.cost).sum()) / len(entries) or 1.0
         self._sweep_work = CALL // 4 + 3 * len(entries)
-        self._best = Found(Score(), judge.best.copy())
+        self._best = Found(Score(), polisher.best.copy())
 
     @property
     def score(self) -> Score:
@@ -68,18 +67,21 @@ class Auction:
     def _run(self, pace: Pace, cost: Floats) -> Iterator[int]:
         bidding = self.bidding
         bidding.reduced_costs[:], bidding.prices[:], bidding.bids[:] = cost, 0, 0
-        fewest, x = math.inf, bidding.reduced_costs < 0
+        best, x, agreed = Score(), bidding.reduced_costs < 0, 0
         for kappa in np.arange(0, 0.6, pace.hardening * pace.forgetting).tolist():
-            broken = bidding.sweep(
-                kappa / (1 - kappa), pace.least_bid * self.unit, 1 - pace.forgetting
-            )
+            least_bid = pace.least_bid * self.unit
+            broken = bidding.sweep(kappa / (1 - kappa), least_bid, 1 - pace.forgetting)
             yield self._sweep_work
-            if broken < fewest:
-                fewest, x = broken, bidding.reduced_costs < 0
-            if not broken or broken == len(bidding.prices) > 2 * fewest:  # Agreed, or diverged.
+            if broken <= best.violation:
+                point = bidding.reduced_costs < 0
+                if (score := Score(broken, self.cost[point].sum())) < best:
+                    best, x, agreed = score, point, 0
+            agreed += not broken
+            if agreed > 20 or broken == len(bidding.prices) > 2 * best.violation:  # Diverged.
                 break
-        self.judge.start(x.astype(np.float64))
-        score = Score(self.judge.best_violation, self.judge.best_value)
+        self.polisher.start(x.astype(np.float64))
+        yield self.polisher.run(0, 0, min(2 * self._sweep_work, CHUNK))
+        score = Score(self.polisher.best_violation, self.polisher.best_value)
         if score < self.score:
-            self._best = Found(score, self.judge.best.copy())
+            self._best = Found(score, self.polisher.best.copy())
         yield CALL

@@ -93,7 +93,7 @@ class Catalogue:
             and not (groups and len(groups.rows) == len(rows))
         ):
             recipes["auction"] = lambda context: Auction(
-                self._walker(Walker, context), context, counts, rows
+                self._walker(ChainWalker, context), context, counts, rows
             )
         if groups:
             recipes["assign"] = partial(self._annealing, AssignWalker, structure=groups)
@@ -105,13 +105,17 @@ class Catalogue:
         return recipes
 
     def _is_set_problem(self) -> bool:
-        """Whether many rows each ask for one variable, and the objective is nearly linear."""
+        """Whether many long rows each ask for one variable, and the objective is nearly linear."""
         program, rows, counts = self.program, self.rows, self._counts
         least, most = counts.least[rows], counts.most[rows]
         lengths = np.diff(program.linear.start)[rows + 1]
         is_one = (least <= 1) & ((most == 1) | ((most == lengths) & (least == 1)))
         is_nearly_linear = self.pairs.count <= 4 * program.n
-        return bool(len(rows) > 10 and is_nearly_linear and (counts.is_count[rows] & is_one).all())
+        is_costed = program.linear.start[1] > 0
+        is_wide = len(rows) > 10 and lengths.mean() > 3
+        return bool(
+            is_wide and is_costed and is_nearly_linear and (counts.is_count[rows] & is_one).all()
+        )
 
     @cached_property
     def _counts(self) -> Counts:

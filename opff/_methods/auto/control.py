@@ -4,13 +4,16 @@ import math
 
 import numpy as np
 
+from opff._core.arrays import Floats
 from opff._core.bracket import Bracket
 from opff._core.run import Run
 from opff._methods.auto.presolve import presolve
 from opff._methods.auto.proof import Proof
 from opff._methods.auto.strategy import Found, Score
+from opff._methods.auto.structure import find_counts, find_subsets, spread_ones
 from opff._methods.auto.team import Clock, Team
 
+LARGE = 2_000_000  # Past this size, setting up the search takes a noticeable time.
 SPARE_CHECKS = 4  # Further points to verify at the end, if the best claims prove false.
 
 
@@ -40,7 +43,12 @@ class Control:
             self.proof.advance(1000 * self.size, lambda: can_assess(run))
         if not self.reduction.program.n or run.should_stop():
             return
-        self.team = Team(run, self.reduction, self.clock)
+        start = self._start()
+        if self.size > LARGE and run.time_left < 2e-8 * self.size:
+            run.stop("too little of the time limit was left to set up a search")
+        if run.should_stop():
+            return
+        self.team = Team(run, self.reduction, start, self.clock)
         try:
             self._slice()
             while not run.should_stop():
@@ -50,6 +58,24 @@ class Control:
         finally:
             self.team.close()
         self._harvest()
+
+    def _start(self) -> Floats | None:
+        """Return x0. Failing that, give a large problem's counting rows an answer at once."""
+        run, (program, tolerance, kept, _) = self.run, self.reduction
+        if run.x0 is not None:
+            return np.clip(run.x0[kept], program.lb, program.ub)
+        if self.size <= LARGE or not (program.binary & (program.lb < program.ub)).all():
+            return None
+        subsets = find_subsets(program, find_counts(program, tolerance))
+        if not len(subsets.rows):
+            return None
+        start = spread_ones(subsets)
+        if can_assess(run):
+            self._verify(Found(Score(), start))
+        if run.pool:
+            f = run.pool[0].f
+            run.record(_first_bracket(f), f - _first_bracket(f).M, f, True)
+        return start
 
     def _slice(self) -> None:
         run, team = self.run, self.team
@@ -82,9 +108,9 @@ class Control:
             self.progress_at = self.team.work
         if score.violation:
             return
+        if self.bracket.b == math.inf:
+            self.bracket = _first_bracket(score.value)
         bracket, f = self.bracket, score.value
-        if bracket.b == math.inf:
-            bracket.a, bracket.b = f - 2 * (abs(f) or 1.0), f
         self.run.record(bracket, max(f - bracket.M, 0), f, True)
         self.round_at = self.team.work
         gain = bracket.b - f
@@ -146,6 +172,10 @@ class Control:
                 self._verify(found)
             if violation:
                 return
+
+
+def _first_bracket(f: float) -> Bracket:
+    return Bracket(f - 2 * (abs(f) or 1.0), f)
 
 
 def can_assess(run: Run) -> bool:

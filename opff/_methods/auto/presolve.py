@@ -9,7 +9,7 @@ import numpy as np
 from opff._core.arrays import Floats, Ints, Mask, owners_of
 from opff._core.program import Program
 from opff._methods.auto.rewrite import eliminate, substitute
-from opff._methods.auto.structure import is_linear
+from opff._methods.auto.structure import find_counts, is_linear
 
 ROUNDS = 8
 
@@ -121,6 +121,8 @@ def _drop_slacks(program: Program, tolerance: Floats) -> Reduction | None:
     """Substitute variables that one equality defines, and that no other row or product holds."""
     rows = (program.row_lb == program.row_ub) & np.isfinite(tolerance) & (tolerance < 0.5)
     rows[[block.owner - 1 for block in program.blocks if 0 < block.owner <= program.m]] = False
+    if program.binary.all():  # A one-hot or counting row has moves of its own.
+        rows &= ~find_counts(program, tolerance).is_count
     if not rows.any():
         return None
     row, j, a = _row_entries(program, rows)
@@ -128,15 +130,12 @@ def _drop_slacks(program: Program, tolerance: Floats) -> Reduction | None:
     uses = np.bincount(program.linear.atom[program.linear.start[1] :], minlength=atoms)
     lonely = (uses[j] == 1) & (np.abs(a) == 1) & (j < program.n)
 
-    # The rest of the row must be whole, and a one-hot or counting row is better left as it is.
+    # The rest of the row must be whole.
     odd = np.bincount(row, (a != np.rint(a)) | (j >= program.n), program.m) > 0
     terms = slice(products.start[1], products.start[program.m + 1])
     owner = owners_of(products.start[1 : program.m + 2])
     odd |= np.bincount(owner, products.coefficient[terms] % 1 != 0, program.m) > 0
     lonely &= ~odd[row] & ((program.row_ub[row] - program.constant[row + 1]) % 1 == 0)
-    is_bit = np.append(program.binary, np.zeros(atoms - program.n, bool))
-    plain = np.abs(np.bincount(row, a * (np.abs(a) == 1) * is_bit[j], program.m))
-    lonely &= ~(is_linear(program) & (plain == np.bincount(row, minlength=program.m)))[row]
     if not lonely.any():
         return None
     in_product = np.zeros(atoms, bool)

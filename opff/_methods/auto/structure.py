@@ -9,7 +9,7 @@ from opff._core.program import Program
 
 
 class Counts(NamedTuple):
-    """For each row: whether it only counts binary variables, and the counts that it allows."""
+    """For each row of a 0-1 program: whether it only counts ones, and how many it allows."""
 
     is_count: Mask
     least: Ints
@@ -82,6 +82,15 @@ def find_subsets(program: Program, counts: Counts) -> Subsets:
     return Subsets(start, member, least, most, rows)
 
 
+def spread_ones(subsets: Subsets) -> Floats:
+    """Return a point with the fewest ones that each subset allows, evenly spaced."""
+    subset = owners_of(subsets.start)
+    rank, size = np.arange(len(subset)) - subsets.start[subset], np.diff(subsets.start)[subset]
+    x = np.zeros(len(subset))
+    x[subsets.member] = rank * subsets.least[subset] % size < subsets.least[subset]
+    return x
+
+
 def find_groups(program: Program, counts: Counts) -> Groups | None:
     """Take disjoint one-hot rows as groups, if they cover most of the variables."""
     candidates = np.flatnonzero(counts.is_count & (counts.most == 1))
@@ -129,7 +138,8 @@ def _crossing(program: Program, counts: Counts, group: Indices, taken: Ints) -> 
     good = (np.bincount(distinct, minlength=len(rows)) == lengths) & (lengths > 1)
     order = np.lexsort((~counts.is_count[rows][good], -lengths[good]))
     rows = _disjoint(program, rows[good][order])
-    return rows if 2 <= len(rows) <= 4 * program.n // groups else rows[:0]
+    covered = np.diff(program.linear.start)[rows + 1].sum()
+    return rows if len(rows) >= 2 and len(rows) * groups <= 4 * covered else rows[:0]
 
 
 def _is_entangled(program: Program, group: Indices, label: Indices) -> bool:

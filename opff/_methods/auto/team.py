@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from opff._core.arrays import Floats
 from opff._core.run import Run
 from opff._methods.auto.catalogue import choose_strategies
 from opff._methods.auto.portfolio import Portfolio
@@ -28,10 +29,9 @@ class Clock:
 
 
 class Team:
-    def __init__(self, run: Run, reduction: Reduction, clock: Clock) -> None:
+    def __init__(self, run: Run, reduction: Reduction, start: Floats | None, clock: Clock) -> None:
         program, settings = reduction.program, run.settings
         recipes = choose_strategies(program, reduction.tolerance).values()
-        start = None if run.x0 is None else np.clip(run.x0[reduction.kept], program.lb, program.ub)
         self.portfolios = [
             Portfolio(
                 recipes,

@@ -22,6 +22,7 @@ cdef class Pairs(Arena):
     cdef double* doubles
 
     cdef void _compress(self, products) except *
+    cdef void _merge_repeats(self) except *
     cdef object _spread(self, matrix)
 
 

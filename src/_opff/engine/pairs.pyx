@@ -5,6 +5,7 @@ cimport cython
 import numpy as np
 
 cdef Py_ssize_t LARGEST_TABLE = 2100  # Up to this n, a sparse matrix is also held dense.
+cdef Py_ssize_t LARGEST_MERGED = 200_000  # Past this n, merging repeated pairs delays the start.
 
 
 @cython.final
@@ -40,7 +41,7 @@ cdef class Pairs(Arena):
             self.doubles = <double*> self.hold(self.dense, np.float64)
 
     cdef void _compress(self, products) except *:
-        """Sort the terms into rows. A pair that comes twice keeps both entries."""
+        """Sort the terms into rows."""
         cdef Arena scratch = Arena()
         cdef const double* coefficient = <double*> scratch.hold(products.coefficient, np.float64)
         cdef const int64_t* first = <int64_t*> scratch.hold(products.factor_start, np.int64)
@@ -73,7 +74,28 @@ cdef class Pairs(Arena):
                     fill[a] += 1
                     fill[b] += 1
         self.start = fill - 1  # Filling moved each row's start to the next row's.
-        self.sparse = start[:self.n + 1], other, weight
+        if self.n <= LARGEST_MERGED:
+            self._merge_repeats()
+        self.sparse = start[:self.n + 1], other[:self.count], weight[:self.count]
+
+    cdef void _merge_repeats(self) except *:
+        cdef Arena scratch = Arena()
+        cdef int64_t* place = <int64_t*> scratch.zeros(self.n, sizeof(int64_t))  # Plus one.
+        cdef int64_t e, old, first, count = 0
+        cdef Py_ssize_t j, k
+        with nogil:
+            for j in range(self.n):
+                old, first = self.start[j], count
+                self.start[j] = first
+                for e in range(old, self.start[j + 1]):
+                    k = self.other[e]
+                    if place[k] > first:
+                        self.weight[place[k] - 1] += self.weight[e]
+                    else:
+                        self.other[count], self.weight[count] = <int32_t> k, self.weight[e]
+                        count += 1
+                        place[k] = count
+        self.start[self.n] = self.count = count
 
     cdef object _spread(self, matrix):
         cdef Arena scratch = Arena()

@@ -27,6 +27,7 @@ cdef class AssignWalker(Walker):
     cdef int64_t* first
     cdef int32_t* option
     cdef int32_t* owner  # Of an option: its group.
+    cdef int32_t* group_of  # Of a variable.
     cdef int32_t* label  # Of a variable, or -1.
     cdef int32_t* cell  # Of a group and a label: the variable, or -1.
     cdef int32_t* quota  # Of a label: how many groups must pick it, if all labels have one.
@@ -42,6 +43,9 @@ cdef class AssignWalker(Walker):
         self.option = <int32_t*> self.hold(groups.option, np.int32)
         owner = np.repeat(np.arange(self.groups), np.diff(groups.start))
         self.owner = <int32_t*> self.hold(owner, np.int32)
+        group_of = np.empty(layout.n + 1, np.int32)  # The last entry takes NONE.
+        group_of[groups.option] = owner
+        self.group_of = <int32_t*> self.hold(group_of, np.int32)
         self.label = <int32_t*> self.hold(np.append(-1, groups.label), np.int32) + 1  # For NONE.
         self.labels = groups.cell.shape[1]
         self.cell = <int32_t*> self.hold(groups.cell, np.int32)
@@ -97,6 +101,8 @@ cdef class AssignWalker(Walker):
             for _turn in range(128):
                 self.cursor = self.cursor + 1 if self.cursor + 1 < self.options else 0
                 g = self.owner[self.cursor]  # A fixed order of options would favour the last.
+                if self.state.brokens and self.best_violation > 0 and _turn & 1:
+                    g = self._culprit(g)
                 e = self.first[g] + below(&self.rng, self.first[g + 1] - self.first[g])
                 self._shift(g, self.option[e])
             self.state.work += 128 * 7
@@ -105,6 +111,15 @@ cdef class AssignWalker(Walker):
                 self.partner = g = self.partner + 1 if self.partner + 1 < self.groups else 0
                 self._exchange(g, below(&self.rng, self.groups))
             self.state.work += 128 * 10
+
+    cdef inline Py_ssize_t _culprit(self, Py_ssize_t fallback) noexcept nogil:
+        """Return a group that has a variable in a broken row."""
+        cdef Py_ssize_t row = self.state.broken[below(&self.rng, self.state.brokens)]
+        cdef int64_t first = self.layout.members.start[row]
+        cdef Py_ssize_t count = self.layout.members.start[row + 1] - first
+        if not count:
+            return fallback
+        return self.group_of[self.layout.members.item[first + below(&self.rng, count)].index]
 
     cdef inline void _shift(self, Py_ssize_t g, int32_t new) noexcept nogil:
         cdef int32_t old = self.pick[g]

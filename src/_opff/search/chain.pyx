@@ -2,29 +2,17 @@
 
 cimport cython
 from libc.math cimport INFINITY, ceil, fabs, floor, pow, rint
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from _opff.engine.evaluator cimport MAX_DEPTH, Sum, Totals, violation
 from _opff.engine.layout cimport Link
 from _opff.rng cimport below, draw, uniform
+from _opff.search.market cimport Market, Move
 from _opff.search.walker cimport Walker, allowance, refuse, rise
 
-cdef int CANDIDATES = 12  # Repairs compared for one link of a chain,
+cdef int CANDIDATES = 12  # Repairs usually compared for one link of a chain,
 cdef int LOOKS = 512  # among at most this many variables of the row.
 cdef double LENGTH = 4  # A chain may have k times this many links with probability 1 / k.
-cdef int LONG_ROW = 256
-
-
-cdef struct Move:
-    Py_ssize_t variable
-    double size
-    double rise
-
-
-cdef struct Quote:  # The cheapest step lately seen that moves a row one way.
-    Py_ssize_t variable
-    double size
-    double price  # For each unit of the row.
 
 
 @cython.final
@@ -32,58 +20,56 @@ cdef class ChainWalker(Walker):
     """Steps one variable; then, while a row that the chain hurt is broken, steps that row's best
     repair. The chain's best prefix faces the Metropolis test.
 
-    This one move yields swaps, one-hot shifts, exchanges and insertions into an order.
-
-    In a long row, a few random candidates seldom hold a good repair. There each refused step
-    leaves a quote, and a chain starts only when two opposite quotes add up to a gain.
+    This one move yields swaps, one-hot shifts, exchanges and insertions into an order. A `Market`
+    finds the repairs in long rows.
     """
 
-    cdef Py_ssize_t cursor
+    cdef Py_ssize_t cursor, rover
     cdef int64_t chain  # Numbers the chains. A variable moves at most once in each.
     cdef int64_t* moved_in
-    cdef int32_t* market  # Of a variable: its slot in its only row, if that is long.
+    cdef Market market
     cdef int candidates  # For the current chain.
     cdef double* reach  # Of a variable: a step size that follows what has been accepted.
-    cdef Quote* quote  # For each row, downward and then upward.
 
     def __init__(self, layout, weights, seed, keep):
         super().__init__(layout, weights, seed, keep)
         self.moved_in = <int64_t*> self.zeros(self.layout.n, sizeof(int64_t))
-        self.market = <int32_t*> self.zeros(self.layout.n, sizeof(int32_t))
-        self.quote = <Quote*> self.zeros(2 * self.layout.m + 2, sizeof(Quote))
         self.reach = <double*> self.zeros(self.layout.n, sizeof(double))
-        cdef Py_ssize_t j, s, found
-        cdef int64_t e
-        for j in range(self.layout.n):
-            found = 0
-            for e in range(self.layout.column[j], self.layout.column[j + 1]):
-                s = self.layout.slot_sum[e]
-                if s <= self.layout.m:
-                    found += 1
-                    if self.layout.members.start[s + 1] - self.layout.members.start[s] >= LONG_ROW:
-                        self.market[j] = <int32_t> e
-            if found != 1:
-                self.market[j] = 0
+        self.market = Market(self.state)
 
     cdef void step(self) noexcept nogil:
         cdef int64_t end = self.state.work + 4000
         cdef Move move
         cdef double was
+        cdef Py_ssize_t row
         while self.state.work < end:
             self.chain += 1
             self.state.work += 10
             move.size = 0
             if self.state.brokens and draw(&self.rng) & 3 == 0:
-                move = self._repair(self.state.broken[below(&self.rng, self.state.brokens)], 3)
+                row = self.state.broken[below(&self.rng, self.state.brokens)]
+                # The sweep soon meets a repair for a long row, and at less cost.
+                if self.best_violation > 0 or not self.market.serves(row):
+                    move = self._repair(row, 3)
             if move.size == 0:
-                self.cursor = self.cursor + 1 if self.cursor + 1 < self.layout.n else 0
-                move.variable, move.size = self.cursor, self._stride(self.cursor)
-                self.tried += 1
+                move.variable = self._next_variable()
+                move.size = self._stride(move.variable)
             if move.size != 0:
                 was = self.state.x[move.variable]
                 self._attempt(move.variable, move.size)
                 if fabs(move.size) > 1:
                     self._learn(move, self.state.x[move.variable] != was)
+
+    cdef inline Py_ssize_t _next_variable(self) noexcept nogil:
+        """Sweep in order. A second cursor roves, so that distant parts of a long row can trade."""
+        if self.chain & 1 and self.market.slot[self.cursor]:
+            if self.chain & 126 == 0 or self.rover + 1 == self.layout.n:
+                self.rover = below(&self.rng, self.layout.n) - 1
+            self.rover += 1
+            return self.rover
+        self.cursor = self.cursor + 1 if self.cursor + 1 < self.layout.n else 0
+        self.tried += 1
+        return self.cursor
 
     cdef inline void _learn(self, Move move, bint passed) noexcept nogil:
         cdef double* reach = &self.reach[move.variable]
@@ -99,11 +85,12 @@ cdef class ChainWalker(Walker):
         cdef Move move
         cdef double limit = LENGTH / (uniform(&self.rng) + 1.0 / MAX_DEPTH)
         move.size = 0
-        if self.market[j] or not self.layout.nodes:  # Most steps are refused without staging.
+        if self.market.slot[j] or not self.layout.nodes:  # Most steps are refused without staging.
             self.state.probe(j, size, &after)
             change = rise(self, &before, &after)
-            if change > allowed and self.market[j] and self.chain % 61:
-                move = self._trade(j, size, after.objective - before.objective - allowed)
+            if change > allowed and self.market.slot[j] and self.chain % 251:
+                move = self.market.trade(j, size, after.objective - before.objective - allowed)
+                move.size = self._clipped(move.variable, move.size)
                 if move.size == 0 or after.undefined:
                     return
             elif change > allowed and not 0 < after.hurts < limit:
@@ -111,8 +98,9 @@ cdef class ChainWalker(Walker):
                     refuse(self, change)
                 return
 
-        # Under nodes each candidate is dear, and always taking the best narrows the search.
-        self.candidates = 1 if self.layout.nodes and self.chain % 3 else CANDIDATES
+        self.candidates = CANDIDATES if self.chain % 7 else 8 * CANDIDATES
+        if self.layout.nodes:  # Each is dear, and always taking the best narrows the search.
+            self.candidates = 1 if self.chain % 3 else CANDIDATES
         self._link(j, size)
         least = rise(self, &before, &self.state.now)
         if move.size == 0:
@@ -134,25 +122,6 @@ cdef class ChainWalker(Walker):
         else:
             self.state.rollback(best)
             self.accept()
-
-    cdef inline Move _trade(self, Py_ssize_t j, double size, double cost) noexcept nogil:
-        """Return the step that offsets this one at a gain. If there is none, leave a quote."""
-        cdef double amount = size * self.state.slope[self.market[j]], wanted
-        if amount == 0:
-            return Move(0, 0, 0)
-        cdef Quote* both = self.quote + 2 * self.layout.slot_sum[self.market[j]]
-        cdef Quote* own = both + (amount > 0)
-        cdef Quote* other = both + (amount < 0)
-        cdef double price = cost / fabs(amount)
-        if other.size != 0 and other.variable != j and price + other.price < 0:
-            size, other.size = other.size, 0
-            wanted = rint(-amount / self.state.slope[self.market[other.variable]])
-            if 0 < wanted / size < 1e15:
-                size = wanted
-            return Move(other.variable, self._clipped(other.variable, size), 0)
-        if own.size == 0 or price < own.price:
-            own[0] = Quote(j, size, price)
-        return Move(0, 0, 0)
 
     cdef inline void _link(self, Py_ssize_t j, double size) noexcept nogil:
         self.moved_in[j] = self.chain

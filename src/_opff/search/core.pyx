@@ -127,9 +127,10 @@ cdef class CoreWalker(Walker):
     cdef void _select(self) noexcept nogil:
         self.subset = self.subset_of[below(&self.rng, self.layout.n)]
         cdef Py_ssize_t g = self.subset, total = self.first[g + 1] - self.first[g]
+        cdef Py_ssize_t width = CORE - 1 - below(&self.rng, CORE // 2 if self.core.rows else 1)
         self.size = self.prices.choose(
             g, self.member + self.first[g], self.ones[g], total, self.least[g], self.most[g],
-            self.temperature, &self.rng, CORE - 1, self.variable,
+            self.temperature, &self.rng, width, self.variable,
         )
         self.count = self.ones[g]
         self.tried += self.size
