@@ -23,6 +23,8 @@ class Annealing:
     best points, for as large a share of the time as that has lately earned.
     """
 
+    growth = 1.8  # Of the length, after an epoch whose fresh anneals set a record.
+
     def __init__(self, walker: Walker, context: Context) -> None:
         self.walker, self.context, self.rng = walker, context, context.rng
         self.program = walker.state.layout.program
@@ -62,7 +64,7 @@ class Annealing:
         stale = 0
         for epoch in itertools.count():
             before = self.score
-            yield from self._duel(length, spread=1.3 + 2 / (1 + epoch))
+            yield from self._duel(length, spread=1.3 + 1.2 / (1 + epoch))
             is_rising, before = self.score < before, self.score
             end = self.work + 2 * length * share
             self._hear_news()
@@ -71,9 +73,9 @@ class Annealing:
             paid = self.score < before and not is_rising
             share = min(2 * share, 1.5) if paid else max(0.75 * share, 0.15)
             stale = 0 if is_rising or paid else stale + 1
-            if stale % 6 == 6 - 1:
+            if stale % 6 == 5:
                 self.elite.members.clear()  # It has settled in one valley.
-            length = int(length * (2 if is_rising else 1.12))
+            length = int(length * (self.growth if is_rising else 1.12))
 
     def _duel(self, length: int, spread: float) -> Iterator[int]:
         scores = []
@@ -155,11 +157,12 @@ class Annealing:
             while walker.tried < end:
                 yield self._run(0, 0, min(CHUNK, max(20 * n, CALL)))
             now = self._latest
-            if not now.violation < 0.999 * before.violation:
-                if now.violation or not before.value - now.value > least_gain * abs(
-                    first.value - now.value
-                ):
-                    break
+            if before.violation:
+                has_gained = now.violation < 0.999 * before.violation
+            else:
+                has_gained = before.value - now.value > least_gain * (first.value - now.value)
+            if not has_gained:
+                break
             if first.violation:
                 first = now
         self.sweep = (walker.state.work - began) * n // (walker.tried - tried)

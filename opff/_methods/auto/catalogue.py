@@ -72,7 +72,7 @@ class Catalogue:
         policy = ClusterAnnealing if has_clusters else Annealing
         recipes: dict[str, Recipe] = {"flips": partial(self._annealing, FlipWalker, policy=policy)}
         if self.degree == 2 and pairs.sparse and pairs.count and program.n <= LANES_VARIABLES:
-            recipes["lanes"] = partial(self._annealing, LaneWalker, policy=policy)
+            recipes = {"lanes": partial(self._annealing, LaneWalker, policy=policy), **recipes}
         is_small = program.n <= SPINS_VARIABLES and program.products.start[1] <= SPINS_TERMS
         if self.degree in (3, 4) and is_small and not program.blocks:
             recipes["spins"] = lambda context: self._annealing(

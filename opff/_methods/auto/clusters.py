@@ -24,6 +24,8 @@ class ClusterAnnealing(Annealing):
     Annealing over whole clusters crosses barriers that no run of single flips would.
     """
 
+    growth = 3  # Without rows, one long anneal beats many short ones for longer.
+
     @cached_property
     def _edges(self) -> tuple[Indices, Indices, Floats]:
         pairs = self.walker.state.layout.pairs

@@ -34,6 +34,7 @@ cdef extern from "_opff/search/lane_sweep.h" nogil:
 
     void opff_sweep_lanes(opff_lanes* lanes, int first, int end, uint16_t heat, uint16_t unit)
 
+cdef Py_ssize_t BRISK = 50  # Sweeps for each 1% of cooling. A slower anneal needs its diversity.
 cdef double LARGEST_SLOPE = 8000  # Leaves 16 bits room for rounding and for the temperature.
 
 _quantiles = (np.random.default_rng(0).permutation(8192) + 0.5) / 8192
@@ -53,6 +54,9 @@ cdef class LaneWalker(Walker):
     cdef double* snapshot
     cdef int32_t record
     cdef bint has_news
+    cdef double selected_at  # The temperature of the last selection,
+    cdef Py_ssize_t sweeps  # the sweeps since,
+    cdef int64_t total[32]  # and each replica's energies over them.
     cdef Py_ssize_t cursor
 
     def __init__(self, layout, weights, seed, keep):
@@ -104,6 +108,28 @@ cdef class LaneWalker(Walker):
         self.lanes.work, self.cursor = 0, end % self.layout.n
         if not self.cursor:
             self._watch()
+            self._select()
+
+    cdef void _select(self) noexcept nogil:
+        """Each time the temperature has fallen by 1%, copy the best replica over the worst."""
+        cdef Py_ssize_t j, lane, best = 0, worst = 0
+        cdef opff_site* site
+        self.sweeps += 1
+        for lane in range(LANES):
+            self.total[lane] += self.lanes.energy[lane]
+            best = lane if self.total[lane] < self.total[best] else best
+            worst = lane if self.total[lane] > self.total[worst] else worst
+        if self.selected_at * 0.99 < self.temperature <= self.selected_at:
+            return
+        if self.sweeps <= BRISK and 0 < self.temperature < self.selected_at:
+            self.lanes.energy[worst] = self.lanes.energy[best]
+            for j in range(self.layout.n):
+                site = &self.lanes.site[j]
+                site.sign[worst], site.slope[worst] = site.sign[best], site.slope[best]
+            self.state.work += 2 * self.layout.n
+        self.selected_at, self.sweeps = self.temperature, 0
+        for lane in range(LANES):
+            self.total[lane] = 0
 
     cdef void _watch(self) noexcept nogil:
         cdef Py_ssize_t j, lane, best = 0
