@@ -96,8 +96,8 @@ def main() -> None:
     print("| Batch | Measured |\n|---|---|")
     streaming(count)  # First, as the peak never falls.
     fixed_cost()
-    speed_up("models of 200 variables", [quadratic(seed, 200) for seed in range(20)])
-    speed_up("Python functions", [black_box(seed) for seed in range(20)], max_evals=10_000)
+    speed_up("models of 200 variables", [quadratic(seed, 200) for seed in range(40)])
+    speed_up("Python functions", [black_box(seed) for seed in range(40)], max_evals=10_000)
 
 
 if __name__ == "__main__":

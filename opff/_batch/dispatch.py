@@ -4,7 +4,16 @@ import threading
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any
 
-from opff._batch.job import Lowered, Member, attempt, failure, has_functions, pack, solve_packed
+from opff._batch.job import (
+    Lowered,
+    Member,
+    attempt,
+    failure,
+    has_functions,
+    is_tiny,
+    pack,
+    solve_packed,
+)
 from opff._batch.processes import Processes
 from opff._core.result import Result
 from opff._core.settings import Settings, count_workers
@@ -30,7 +39,7 @@ class Dispatcher:
         self.window = 2 * size  # Members in flight: one waits behind each that runs.
 
     def submit(self, problem: Member, settings: Settings) -> Future[Result]:
-        if self._executor is None:
+        if self._executor is None or (self._processes is not None and is_tiny(problem)):
             return _finished(attempt(problem, settings))
         if isinstance(self._executor, ThreadPoolExecutor):
             return self._submit_here(self._executor, problem, settings)

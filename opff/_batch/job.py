@@ -19,6 +19,7 @@ from opff._model.model import Model
 from opff._solve import Solvable
 
 Member = Solvable | str | os.PathLike[str]
+TINY_BITS = 14
 
 
 class Lowered:
@@ -35,6 +36,14 @@ class Lowered:
 
 def has_functions(problem: object) -> bool:
     return isinstance(problem, Problem)
+
+
+def is_tiny(problem: object) -> bool:
+    """Whether solving it is nearly all Python, which two threads do more slowly than one."""
+    if not isinstance(problem, Model) or problem._variables.count > TINY_BITS:
+        return False
+    lb, ub = problem._variables.bounds()
+    return bool(np.log2(ub - lb + 1).sum() <= TINY_BITS)
 
 
 def attempt(problem: Member, settings: Settings, cancel: threading.Event | None = None) -> Result:

@@ -50,7 +50,7 @@ def save_outputs(arguments: Namespace, instance: Instance, result: Result) -> No
         else:
             complain(f"no feasible point, so {arguments.solution} was not written", "warning")
     if arguments.plot is not None:
-        from opff._display.plot import plot
+        from opff._core.plot import plot
 
         figure = _new_figure()
         plot(result, figure.subplots())

@@ -7,7 +7,7 @@ from opff._core.ops import Op, apply_op
 from opff._core.program import Program
 
 
-def evaluate_sums(program: Program, x: Ints) -> Floats:
+def evaluate_sums(program: Program, x: Ints | Floats) -> Floats:
     """Return every sum at x: the objective, the rows, then the nodes' arguments."""
     n, sums = program.n, program.sums
     linear, products, nodes = program.linear, program.products, program.nodes

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opff._core.arrays import Ints
+from opff._core.plot import plot
+from opff._core.summary import describe
 
 
 class Status(StrEnum):
@@ -88,13 +90,9 @@ class Result:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the best value and the a/M/b bracket over time, and return the Matplotlib axes."""
-        from opff._display.plot import plot
-
         return plot(self, ax)
 
     def __repr__(self) -> str:
-        from opff._display.summary import describe
-
         return describe(self)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""What a person sees: live progress, summaries and plots."""
+"""Live progress, on a terminal or as plain lines."""

@@ -6,7 +6,6 @@ from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
-import pandas as pd
 import pytest
 import scipy.sparse
 from formulas import FORMULAS, assert_same, points
@@ -95,6 +94,7 @@ def test_values_keep_their_shape_and_type(model):
 def test_data_of_every_kind_is_copied(model):
     x = model.binary(2)
     dense, sparse = np.eye(2), scipy.sparse.csr_array(np.eye(2))
+    pd = pytest.importorskip("pandas")
     frame = pd.DataFrame({"a": [1, 2], "b": [3.0, 4.0]}, index=["p", "q"])
     total = (dense @ x + sparse @ x + frame["a"] * x + x @ frame).sum() + frame["b"] @ x
     model.minimize(total + x @ [Fraction(1, 2), Decimal("0.5")] + (x * sparse).sum())

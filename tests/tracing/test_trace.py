@@ -11,7 +11,6 @@ import types
 from math import sqrt
 
 import numpy as np
-import pandas as pd
 import pytest
 from formulas import FORMULAS, A, Q, assert_same, k, points, v, w
 from hypothesis import given, settings
@@ -21,8 +20,6 @@ from programs import lowered
 import opff
 from opff._tracing import TraceError, trace
 
-frame = pd.DataFrame({"w": w, "k": k}, index=list("abcdef"))
-covariance = pd.DataFrame(Q)
 data = {"w": w, "inner": types.SimpleNamespace(v=v)}
 pair = collections.namedtuple("Pair", "w v")(w, v)
 calls = 0
@@ -144,16 +141,24 @@ def closure():
         lambda x: any(x) * 2 + max([1, -2], key=abs),
         lambda x: sum(a * b for a, b in zip(x.tolist(), w, strict=True)) + abs(x[0] - x[1]),
         lambda x: copy.deepcopy(x).sum() + len(x) + x.shape[0],
-        lambda x: frame["w"] @ x + x @ frame.k + (frame.w * x).sum() + np.dot(x, frame["k"]),
-        lambda x: frame.w[x == 1].sum() + frame["k"].values[x == 1].sum(),
-        lambda x: frame.loc[x == 1, "w"].sum() + frame[x == 0]["k"].sum() + frame.loc["a", "k"],
-        lambda x: x @ covariance @ x + (covariance @ x).sum() + frame.w.dot(x),
         lambda x: 3,
         lambda x: x.sum() <= 3,
     ],
 )
 def test_the_trace_equals_the_function(fun):
     assert_traces(fun)
+
+
+def test_pandas_objects_serve_as_coefficients():
+    pd = pytest.importorskip("pandas")
+    frame, covariance = pd.DataFrame({"w": w, "k": k}, index=list("abcdef")), pd.DataFrame(Q)
+    for fun in [
+        lambda x: frame["w"] @ x + x @ frame.k + (frame.w * x).sum() + np.dot(x, frame["k"]),
+        lambda x: frame.w[x == 1].sum() + frame["k"].values[x == 1].sum(),
+        lambda x: frame.loc[x == 1, "w"].sum() + frame[x == 0]["k"].sum() + frame.loc["a", "k"],
+        lambda x: x @ covariance @ x + (covariance @ x).sum() + frame.w.dot(x),
+    ]:
+        assert_traces(fun)
 
 
 def test_statistics_of_a_selection():

@@ -14,6 +14,7 @@ from opff._methods.auto.strategy import CALL, CHUNK, Context, Found, Score
 
 ACCEPTANCE = 0.2  # The share of uphill moves that the first temperature would let pass.
 COLD = 0.2  # Where a stage of cooling ends, as a share of where it began.
+SHORTEST = 250_000  # The least work of an anneal. With less, Python would take much of the time.
 FEW_SWEEPS = 400  # With time for no more, one anneal does better than several.
 
 
@@ -60,7 +61,7 @@ class Annealing:
         self.hot = self._first_temperature()
         while (left := self._work_left()) < FEW_SWEEPS * self.sweep:
             yield from self._anneal(self.hot * 0.5, left)
-        length, share = max(20 * self.sweep, 50_000), 0.5
+        length, share = max(20 * self.sweep, SHORTEST), 0.5
         stale = 0
         for epoch in itertools.count():
             before = self.score
@@ -69,7 +70,7 @@ class Annealing:
             end = self.work + 2 * length * share
             self._hear_news()
             while self.work < end:
-                yield from self._intensify(max(length // 8, 10 * self.sweep))
+                yield from self._intensify(max(length // 8, 10 * self.sweep, SHORTEST))
             paid = self.score < before and not is_rising
             share = min(2 * share, 1.5) if paid else max(0.75 * share, 0.15)
             stale = 0 if is_rising or paid else stale + 1

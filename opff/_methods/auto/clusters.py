@@ -34,7 +34,7 @@ class ClusterAnnealing(Annealing):
             one = owners_of(start)
             return one[one < other], other[one < other], weight[one < other]
         assert pairs.dense is not None
-        one, other = np.nonzero(np.triu(pairs.dense))
+        one, other = np.array(np.nonzero(np.triu(pairs.dense)), np.int32)
         return one, other, pairs.dense[one, other].astype(np.float64)
 
     def _intensify(self, length: int) -> Iterator[int]:
@@ -82,7 +82,7 @@ class ClusterAnnealing(Annealing):
         one, other, weight = self._edges
         weight, one, other = weight * step[one] * step[other], cluster[one], cluster[other]
         inside = one == other
-        linear = np.bincount(cluster, step * self.walker.state.gains(), n)
+        linear = np.bincount(cluster, step * self.walker.state.gains(), n).astype(np.float64)
         linear += np.bincount(one[inside], weight[inside], n)
         factor = 2 * np.column_stack([one[~inside], other[~inside]]).ravel()
         terms = len(factor) // 2

@@ -61,7 +61,8 @@ def _select(start: Ints, order: Ints) -> tuple[Ints, Ints]:
 def _leaves(program: Program) -> list[tuple[int, float, float]]:
     """Return the objective as a maximum of scale * sum + shift, each as (sum, scale, shift)."""
     linear, nodes = program.linear, program.nodes
-    leaves, waiting = [], [(0, 1.0, 0.0)]
+    leaves: list[tuple[int, float, float]] = []
+    waiting = [(0, 1.0, 0.0)]
     while waiting and len(leaves) <= 2 * program.sums:
         s, scale, shift = waiting.pop()
         e = linear.start[s]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opff._core.arrays import Floats, Ints, Mask, owners_of
+from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of
 from opff._core.program import Program
 from opff._methods.auto.rewrite import eliminate, substitute
 from opff._methods.auto.structure import find_counts, is_linear
@@ -52,7 +52,7 @@ def _compose(outer: Reduction, inner: Reduction) -> Reduction:
     )
 
 
-def _row_entries(program: Program, rows: Mask) -> tuple[Ints, Ints, Floats]:
+def _row_entries(program: Program, rows: Mask) -> tuple[Indices, Indices, Floats]:
     """Return the row, atom and coefficient of each linear entry of the chosen rows."""
     start = program.linear.start[1 : program.m + 2]
     row, span = owners_of(start), slice(start[0], start[-1])

@@ -2,12 +2,17 @@
 
 import dataclasses
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from opff._core.arrays import Floats, Ints, gather_segments, owners_of, starts_of
+from opff._core.arrays import Floats, Indices, Ints, gather_segments, owners_of, starts_of
 from opff._core.program import Block, Linear, Products, Program
 from opff._core.reference import evaluate_sums
+from opff._methods.exact.prepare import without_blocks
+
+Triples = list[tuple[NDArray[Any], NDArray[Any], NDArray[Any]]]  # Sums, atoms, coefficients.
 
 
 def substitute(program: Program, kept: Ints, source: Ints, sign: Floats, offset: Floats) -> Program:
@@ -20,7 +25,7 @@ def substitute(program: Program, kept: Ints, source: Ints, sign: Floats, offset:
     owner = owners_of(linear.start)
     shift = np.append(offset, np.zeros(nodes))[linear.atom]
     constant += np.bincount(owner, linear.coefficient * shift, program.sums)
-    entries = [
+    entries: Triples = [
         (
             owner,
             np.append(source, n + np.arange(nodes))[linear.atom],
@@ -68,7 +73,7 @@ def substitute(program: Program, kept: Ints, source: Ints, sign: Floats, offset:
 
 def _substitute_terms(
     products: Products, source: Ints, sign: Floats, offset: Floats
-) -> tuple[Ints, Floats, Ints, Ints]:
+) -> tuple[Indices, Floats, NDArray[Any], Ints]:
     """Return each term's sum, coefficient and degree, and all their factors."""
     weight, term = products.coefficient.copy(), owners_of(products.factor_start)
     j, negated = products.factor >> 1, products.factor & 1
@@ -87,7 +92,7 @@ def _substitute_terms(
     return owners_of(products.start), weight, np.bincount(term, minlength=len(weight)), factor
 
 
-def _collect(sums: int, atoms: int, entries: list[tuple[Ints, Ints, Floats]]) -> Linear:
+def _collect(sums: int, atoms: int, entries: Triples) -> Linear:
     """Add up (sum, atom, coefficient) triples."""
     owner, atom, coefficient = (np.concatenate(column) for column in zip(*entries, strict=True))
     width = max(atoms, 1)
@@ -99,7 +104,7 @@ def _collect(sums: int, atoms: int, entries: list[tuple[Ints, Ints, Floats]]) ->
 
 
 def eliminate(
-    program: Program, rows: Ints, variables: Ints, units: Floats
+    program: Program, rows: Indices, variables: Indices, units: Floats
 ) -> tuple[Program, Ints, Callable[[Floats], Floats]]:
     """Solve each equality row for its variable, whose coefficient there is the unit, 1 or -1.
 
@@ -115,7 +120,7 @@ def eliminate(
     constant[0] += multiple @ (constant[rows + 1] - right)
     start, places = gather_segments(linear.start, rows + 1)
     added = np.repeat(multiple, np.diff(start)) * linear.coefficient[places]
-    entries = [
+    entries: Triples = [
         (owners_of(linear.start), linear.atom, linear.coefficient),
         (np.zeros(len(places), np.int32), linear.atom[places], added),
     ]
@@ -146,7 +151,7 @@ def eliminate(
     def expand(y: Floats) -> Floats:
         x = np.zeros(program.n)
         x[kept] = y
-        solved = (right - evaluate_sums(smaller, y)[rows + 1]) * units
+        solved = np.subtract(right, evaluate_sums(smaller, y)[rows + 1]) * units
         x[variables] = np.clip(np.rint(solved), program.lb[variables], program.ub[variables])
         return x
 
@@ -154,21 +159,8 @@ def eliminate(
 
 
 def without_small_blocks(program: Program) -> Program:
-    """Turn the objective's blocks into products, if an n by n matrix would be far larger."""
+    """Turn blocks into products, if an n by n matrix would be far larger than the objective's."""
     own = [block for block in program.blocks if block.owner == 0]
     if not own or program.n**2 <= 4 * sum(block.matrix.size for block in own) + 4_000_000:
         return program
-    weights, factors = [], []
-    for _, variables, matrix in own:
-        i, j = np.nonzero(np.triu(matrix))
-        weights.append(matrix[i, j])
-        factors.append(2 * np.column_stack([variables[i], variables[j]]).ravel())
-    count, old = sum(map(len, weights)), program.products
-    products = Products(
-        np.append(0, old.start[1:] + count),
-        np.concatenate([*weights, old.coefficient]),
-        np.concatenate([2 * np.arange(count), old.factor_start + 2 * count]),
-        np.concatenate([*factors, old.factor]),
-    )
-    blocks = tuple(block for block in program.blocks if block.owner)
-    return dataclasses.replace(program, products=products, blocks=blocks)
+    return without_blocks(program)

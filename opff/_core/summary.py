@@ -1,17 +1,21 @@
 """A result in a few lines."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from opff._core.result import Result, Status
+if TYPE_CHECKING:
+    from opff._core.result import Result
+
 
 SHOWN_ENTRIES = 20
 SHOWN_VIOLATIONS = 3
 
 
-def describe(result: Result) -> str:
+def describe(result: "Result") -> str:
     """Return a summary whose length does not grow with the problem."""
     lines = {"status": str(result.status), "message": result.message.partition("\n")[0]}
-    if result.status != Status.ERROR:
+    if result.status != "error":
         lines["fun"] = f"{result.fun:.12g}"
         if result.bound is not None:
             lines["bound"] = f"{result.bound:.12g}"
@@ -26,7 +30,7 @@ def describe(result: Result) -> str:
     return "\n".join(f"{name:>{width}}: {text}" for name, text in lines.items())
 
 
-def _point(result: Result) -> str:
+def _point(result: "Result") -> str:
     x = result.x
     if len(x) <= SHOWN_ENTRIES:
         return f"[{' '.join(map(str, x))}]"

@@ -1,15 +1,17 @@
 """A picture of a run: its best value, and the bracket that led there."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from opff._core.result import Result
 from opff._extras import needs
 
+if TYPE_CHECKING:
+    from opff._core.result import Result
 
-def plot(result: Result, ax: Any = None) -> Any:
+
+def plot(result: "Result", ax: Any = None) -> Any:
     """Draw the best value and the a/M/b bracket over time, and return the matplotlib axes."""
     if ax is None:
         with needs("matplotlib", "plotting"):
@@ -47,7 +49,7 @@ def plot(result: Result, ax: Any = None) -> Any:
     return ax
 
 
-def _draw_bracket(result: Result, ax: Any, began: float) -> None:
+def _draw_bracket(result: "Result", ax: Any, began: float) -> None:
     """A round's bracket holds from the end of the round before it until its own end."""
     rows = np.array([(row.time, row.a, row.M, row.b) for row in result.history])
     rows = np.vstack([[began, *rows[0, 1:]], rows])
@@ -61,7 +63,7 @@ def _draw_bracket(result: Result, ax: Any, began: float) -> None:
         ax.step(time, values, style, where="pre", color="C0", linewidth=1, label=label)
 
 
-def _improvements(result: Result) -> tuple[list[float], list[float]]:
+def _improvements(result: "Result") -> tuple[list[float], list[float]]:
     """Return when the best feasible value changed, and to what.
 
     The result is the best of all, so whatever the sense, nearer to it is better.
