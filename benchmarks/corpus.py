@@ -66,6 +66,7 @@ class Instance:
 
 def run_opff(path: Path, time_limit: float, seed: int, target: float, workers: int) -> Trace:
     model = opff.read(path)
+    opff.solve(opff.benchmarks.max_cut(100), max_evals=1, time_limit=0.001)  # Loads the modules.
     result = opff.solve(model, time_limit=time_limit, rng=seed, target=target, workers=workers)
     points = [(row.time, row.f) for row in result.history if row.feasible]
     if result.feasible:

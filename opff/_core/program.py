@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of
+from opff._core.arrays import Floats, Indices, Ints, Mask
 
 LARGEST_INTEGER = 2**53  # Past this a float64 no longer holds every integer.
 
@@ -118,9 +118,12 @@ class Program:
         """Each row's largest coefficient in size; 1 for a row that has none."""
         scale = np.zeros(self.m + 1)
         for part in (self.linear, self.products):
-            start = part.start[: self.m + 2]
-            sizes = np.abs(part.coefficient[start[1] : start[-1]])
-            np.maximum.at(scale, owners_of(start[1:]) + 1, sizes)
+            start = part.start[1 : self.m + 2]
+            if start[-1] > start[0]:
+                rows = np.flatnonzero(start[1:] > start[:-1])
+                sizes = np.abs(part.coefficient[start[0] : start[-1]])
+                largest = np.maximum.reduceat(sizes, start[rows] - start[0])
+                scale[rows + 1] = np.maximum(scale[rows + 1], largest)
         for owner, _, matrix in self.blocks:
             if 0 < owner <= self.m:
                 scale[owner] = max(scale[owner], matrix.max(), -matrix.min())

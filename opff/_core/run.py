@@ -5,6 +5,7 @@ import dataclasses
 import math
 import time
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,6 @@ class Run:
         self.task = task
         self.settings = settings
         self.started = started  # On time.perf_counter(), before any set-up.
-        self.rng = np.random.default_rng(settings.rng)
         self.x0 = None if settings.x0 is None else checked_start(settings.x0, task.program)
         self.target = -math.inf if settings.target is None else task.sign * settings.target
         if math.isfinite(self.target):
@@ -35,6 +35,10 @@ class Run:
         self.bound = -math.inf  # Proven. Infinite when no point is feasible.
         self.reason: str | None = None  # Why the run stops.
         self.on_poll: Callable[[Run], None] | None = None  # Shows progress.
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.settings.rng)
 
     @property
     def elapsed(self) -> float:
@@ -109,8 +113,10 @@ class Run:
             if row.feasible and math.isclose(row.f, result.fun, rel_tol=1e-9, abs_tol=1e-300):
                 history[index] = row._replace(gave_answer=True)
                 break
-        pool = [self._describe(point, message) for point in self.pool]
-        return dataclasses.replace(result, history=history, pool=pool)
+        pool = [result, *(self._describe(point, message) for point in self.pool[1:])]
+        return dataclasses.replace(
+            result, x=result.x.copy(), history=history, pool=pool[: len(self.pool)]
+        )
 
     def _pooled(self, point: Point) -> bool:
         return any(np.array_equal(point.x, member.x) for member in self.pool)
@@ -136,7 +142,7 @@ class Run:
             status, bound = Status.OPTIMAL, point.f
         else:
             status = Status.FEASIBLE
-        broken = np.flatnonzero(point.excess > tol).tolist()
+        broken = [] if feasible else np.flatnonzero(point.excess > tol).tolist()
         return Result(
             x=point.x.copy(),
             fun=float(task.sign * point.f) + 0.0,

@@ -71,12 +71,11 @@ class Settings:
         object.__setattr__(self, "workers", count_workers(self.workers))
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be callable, not {self.callback!r}")
-        try:
-            np.random.default_rng(self.rng)
-        except (TypeError, ValueError):
+        is_seed = isinstance(self.rng, numbers.Integral) and int(self.rng) >= 0
+        if not (self.rng is None or is_seed or isinstance(self.rng, np.random.Generator)):
             raise ValueError(
                 f"rng must be a non-negative integer, a NumPy Generator or None, not {self.rng!r}"
-            ) from None
+            )
 
     @classmethod
     def of(cls, common: Mapping[str, Any]) -> "Settings":
