@@ -137,6 +137,32 @@ def test_wide_and_unbounded_integers(bounds):
     np.testing.assert_array_equal(opff.solve(model, rng=1).x, aim)
 
 
+def test_an_unbounded_problem_says_so():
+    model = opff.Model()
+    model.maximize(model.integer(3, 0, None).sum())
+    result = opff.solve(model, rng=1)
+    assert (result.status, result.bound) == ("feasible", None)
+    assert "may be unbounded" in result.message
+
+
+def test_wide_integers_share_an_equality():
+    model = opff.Model()
+    y = model.integer(10, 0, 10**9)
+    model.add(y.sum() == 10**9)
+    model.minimize((y**2).sum())
+    assert opff.solve(model, rng=1).fun == pytest.approx(1e17, rel=1e-6)
+
+
+def test_the_referee_agrees_on_public_instances(shared, referee):
+    for name in ["QPLIB_1976.lp", "QPLIB_3750.lp", "factor-mod-81.opb", "mknapcb1-00.lp"]:
+        model, truth = (
+            reader.read(shared / "instances" / f"{name}.gz") for reader in (opff, referee)
+        )
+        result = opff.solve(model, time_limit=0.1, rng=1)
+        objective, broken = truth.score(itertools.compress(model.names, result.x))
+        assert (result.fun, result.feasible) == (pytest.approx(float(objective)), not broken)
+
+
 def test_a_long_budget_row_matches_the_greedy_optimum():
     rng = np.random.default_rng(0)
     a, c = rng.uniform(0.1, 2, 1000), rng.uniform(0.01, 0.3, 1000)

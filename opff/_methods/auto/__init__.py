@@ -1,8 +1,12 @@
 """The default method for native problems: heuristics under IOPFA control, beside a prover."""
 
+import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from opff._core.bracket import Bracket
+from opff._core.program import LARGEST_INTEGER
 from opff._core.run import Run
 from opff._core.settings import options_as
 from opff._methods.auto.control import Control, can_assess
@@ -21,6 +25,10 @@ def search(run: Run) -> None:
         proof.advance(opening, lambda: can_assess(run))
     if not run.should_stop():
         Control(run, proof).search()
+    if run.bound == math.inf:
+        run.stop("proved infeasible")
+    if run.pool and np.abs(run.pool[0].x).max(initial=0) >= LARGEST_INTEGER:
+        run.reason = f"{run.reason}; a variable is at 2**53, so the problem may be unbounded"
     if run.pool and not any(row.feasible for row in run.history):
         f = run.pool[0].f
         run.record(Bracket(min(run.bound, f), f), 0, f, True)

@@ -96,6 +96,9 @@ class Control:
         if self.clock.left() <= 0:
             run.stop("reached the time limit")
         elif self._has_dried_up():
+            self._harvest()
+            if closing := self.proof.closing():
+                self.proof.advance(closing, lambda: can_assess(run))
             run.stop("proved infeasible" if run.bound == math.inf else "progress dried up")
 
     def _improved(self, score: Score) -> None:
@@ -138,7 +141,8 @@ class Control:
 
     def _has_dried_up(self) -> bool:
         run, work = self.run, self.team.work
-        patience = min(3000 * self.size + 2_000_000, 50 * self.size + 1_000_000_000)
+        size = self.size + 30 * max(self.proof.bits - run.task.program.n, 0)  # For wide integers.
+        patience = min(3000 * size + 2_000_000, 50 * size + 1_000_000_000)
         if run.bound == math.inf:
             return work > patience // 4
         if run.settings.time_limit is not None:

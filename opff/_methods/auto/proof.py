@@ -7,7 +7,7 @@ import numpy as np
 from opff._core.run import Run
 from opff._methods.exact.prover import Prover
 
-TINY = 16  # A problem of up to this many bits is always solved exactly.
+TINY = 20  # A problem of up to this many bits is always solved exactly.
 ASSESSMENT = 50_000  # The work charged for checking one point, beside the program's size.
 
 
@@ -16,7 +16,9 @@ class Proof:
 
     def __init__(self, run: Run) -> None:
         self.run, self.program = run, run.task.program
-        self.bits = float(np.log2(self.program.ub - self.program.lb + 1).sum())
+        self.bits = float(
+            np.log2(np.minimum(self.program.ub - self.program.lb, 2.0**100) + 1).sum()
+        )
         self.work = 0
         self.is_over = False
         self._prover: Prover | None = None
@@ -24,6 +26,12 @@ class Proof:
     def opening(self) -> float:
         """Return the work that is worth a try before any heuristic is set up."""
         return np.inf if self.bits <= TINY else 300_000 * (self.bits <= 64)
+
+    def closing(self) -> int:
+        """Return the work that is worth a last try, when the heuristics have dried up."""
+        if self.is_over:
+            return 0
+        return 20_000_000 * (self.bits <= 32) if self.run.pool else 500_000_000 * (self.bits <= 256)
 
     def owed(self, heuristic_work: int, has_feasible: bool) -> int:
         """Return the work that the prover should have next. It comes in few, growing portions."""

@@ -77,8 +77,7 @@ class Team:
         return min(leaders, key=lambda entry: entry.record[0]).strategy.best()
 
     def finds(self) -> list[Found]:
-        """Stop the workers, and return all their good points, best first."""
-        self.close()
+        """Return the good points of all workers, best first."""
         strategies = [entry.strategy for p in self.portfolios for entry in p.entries]
         finds = [found for s in strategies for found in (s.best(), *s.runners_up())]
         return sorted(finds, key=lambda found: found.score)
