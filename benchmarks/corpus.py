@@ -83,8 +83,9 @@ def measure(instance: Instance, options: argparse.Namespace) -> Instance:
         **PEERS,
     }
     for solver in options.solvers:
+        seeds = options.seeds if solver == "opff" else options.peer_seeds or options.seeds
         try:
-            runs = [runners[solver](path, options.time_limit, s, target) for s in options.seeds]
+            runs = [runners[solver](path, options.time_limit, seed, target) for seed in seeds]
         except NotImplementedError:
             if solver == "opff":
                 raise
@@ -208,6 +209,7 @@ def parse_options() -> argparse.Namespace:
     add("folder", type=Path)
     add("--time-limit", type=float, default=10.0, help="seconds for each run (default: 10)")
     add("--seeds", type=int, nargs="+", default=[1], help="figures are medians over these")
+    add("--peer-seeds", type=int, nargs="+", help="the peers' seeds, if they are to differ")
     add("--solvers", nargs="+", choices=["opff", *PEERS], default=["opff"])
     add("--only", default="", metavar="REGEX", help="run the files whose names match")
     add("--jobs", type=int, default=1, help="instances run at once (default: 1)")
