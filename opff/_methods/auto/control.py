@@ -154,11 +154,11 @@ class Control:
     def _verify(self, found: Found) -> None:
         key = hash(found.x.tobytes())
         if key not in self.seen:
-            self.seen.add(key)
             began = self.run.elapsed
             point = self.run.task.assess(self.reduction.expand(found.x).astype(np.int64))
             self.clock.reserve = 1.2 * (self.run.elapsed - began)
             self.run.offer(point)
+            self.seen.add(key)  # Only now: Ctrl-C may come while the point is assessed.
 
     def _harvest(self) -> None:
         """Verify the points that claim a place in the result."""
