@@ -53,7 +53,7 @@ def outcome(model: opff.Model, sign: int, target: float | None, seconds: float) 
 
 
 def main() -> None:
-    folder, seconds = Path(sys.argv[1]), float(sys.argv[2]) if sys.argv[2:] else 2.0
+    folder, seconds = Path(sys.argv[1]), float(sys.argv[2]) if sys.argv[2:] else 3.0
     with (folder / "index.csv").open() as file:
         index = {row["file"]: row for row in csv.DictReader(file)}
     print("| Part | Problem | With it | Without it |\n|---|---|---|---|")

@@ -1,7 +1,7 @@
 """Annealing on unconstrained quadratics beside dwave-samplers, and the gain from two workers.
 
 Proposals a second are counted on dwave-samplers' own temperature schedule. The value to reach is
-the one that it reaches in about a second on each of five seeds; the times are medians.
+the one that it reaches in about two seconds on each of five seeds; the times are medians.
 
     python benchmarks/annealing.py
 """
