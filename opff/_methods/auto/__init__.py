@@ -9,7 +9,7 @@ from opff._core.bracket import Bracket
 from opff._core.program import LARGEST_INTEGER
 from opff._core.run import Run
 from opff._core.settings import options_as
-from opff._methods.auto.control import Control, can_assess
+from opff._methods.auto.control import Control
 from opff._methods.auto.proof import Proof
 
 
@@ -22,7 +22,7 @@ def search(run: Run) -> None:
     options_as(AutoOptions, run.settings.options, "auto")
     proof = Proof(run)
     if opening := proof.opening():
-        proof.advance(opening, lambda: can_assess(run))
+        proof.advance(opening)
     if not run.should_stop():
         Control(run, proof).search()
     if run.bound == math.inf:

@@ -8,7 +8,7 @@ from opff._core.arrays import Floats
 from opff._core.bracket import Bracket
 from opff._core.run import Run
 from opff._methods.auto.presolve import presolve
-from opff._methods.auto.proof import Proof
+from opff._methods.auto.proof import Proof, can_assess
 from opff._methods.auto.strategy import Found, Score
 from opff._methods.auto.structure import find_counts, find_subsets, spread_ones
 from opff._methods.auto.team import Clock, Team
@@ -40,7 +40,7 @@ class Control:
         run = self.run
         if not self.reduction.program.n:  # Presolve has left one point.
             self._verify(Found(Score(0, 0), np.zeros(0)))
-            self.proof.advance(1000 * self.size, lambda: can_assess(run))
+            self.proof.advance(1000 * self.size)
         if not self.reduction.program.n or run.should_stop():
             return
         start = self._start()
@@ -90,7 +90,7 @@ class Control:
             self._verify(team.best())
             team.share()
         if owed and can_assess(run):
-            self.proof.advance(owed, lambda: can_assess(run))
+            self.proof.advance(owed)
             if run.pool and (found := Score(0, run.pool[0].f)) < self.claimed:
                 self._improved(found)
         if self.clock.left() <= 0:
@@ -98,7 +98,7 @@ class Control:
         elif self._has_dried_up():
             self._harvest()
             if closing := self.proof.closing():
-                self.proof.advance(closing, lambda: can_assess(run))
+                self.proof.advance(closing)
             run.stop("proved infeasible" if run.bound == math.inf else "progress dried up")
 
     def _improved(self, score: Score) -> None:
@@ -180,9 +180,3 @@ class Control:
 
 def _first_bracket(f: float) -> Bracket:
     return Bracket(f - 2 * (abs(f) or 1.0), f)
-
-
-def can_assess(run: Run) -> bool:
-    """Whether `max_evals` leaves a call beyond those that the final points need."""
-    limit = run.settings.max_evals
-    return limit is None or run.task.nfev + run.settings.keep < limit

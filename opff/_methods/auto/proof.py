@@ -1,7 +1,5 @@
 """The exact solver's part in the default method."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from opff._core.run import Run
@@ -9,6 +7,12 @@ from opff._methods.exact.prover import Prover
 
 TINY = 20  # A problem of up to this many bits is always solved exactly.
 ASSESSMENT = 50_000  # The work charged for checking one point, beside the program's size.
+
+
+def can_assess(run: Run) -> bool:
+    """Whether `max_evals` leaves a call beyond those that the final points need."""
+    limit = run.settings.max_evals
+    return limit is None or run.task.nfev + run.settings.keep < limit
 
 
 class Proof:
@@ -48,11 +52,11 @@ class Proof:
         owed = int(share * heuristic_work) + root - self.work
         return owed if owed > min(self.work // 2, 200_000_000) else 0
 
-    def advance(self, work: float, may_assess: Callable[[], bool]) -> None:
+    def advance(self, work: float) -> None:
         run = self.run
         prover = self._prover = self._prover or Prover(self.program, run.settings.tol)
         end = self.work + work
-        while self.work < end and may_assess() and not run.should_stop():
+        while self.work < end and can_assess(run) and not run.should_stop():
             before = prover.work
             x = prover.advance(int(min(end - self.work, 5_000_000)), run.cutoff)
             self.work += max(prover.work - before, 1000)
