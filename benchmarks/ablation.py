@@ -18,11 +18,11 @@ import families
 import numpy as np
 
 import opff
-from opff._methods.auto import catalogue, presolve, proof, team
+from opff._methods.auto import bits, catalogue, presolve, proof, strategy, team
 
 
 def without_strategy(word: str) -> AbstractContextManager[Any]:
-    def choose(*arguments: Any) -> dict[str, catalogue.Recipe]:
+    def choose(*arguments: Any) -> dict[str, strategy.Recipe]:
         recipes = catalogue.choose_strategies(*arguments)
         return {name: recipe for name, recipe in recipes.items() if word not in name}
 
@@ -32,7 +32,7 @@ def without_strategy(word: str) -> AbstractContextManager[Any]:
 PARTS = [
     ("lanes", "G55.lp.gz", without_strategy("lanes")),
     ("flips", "chimera_mis-01.lp.gz", without_strategy("flips")),
-    ("clusters", "QPLIB_5721.lp.gz", mock.patch.object(catalogue, "CLUSTERS_PAIRS", 0)),
+    ("clusters", "QPLIB_5721.lp.gz", mock.patch.object(bits, "CLUSTERS_PAIRS", 0)),
     ("spins", "autocorr_bern60-15.opb.gz", without_strategy("spins")),
     ("core", "mknapcb1-00.lp.gz", without_strategy("core")),
     ("assign", "kra30a.lp.gz", without_strategy("assign")),

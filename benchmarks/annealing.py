@@ -41,7 +41,7 @@ def quadratic(n: int, density: float, weights: str) -> tuple[opff.Model, dimod.B
 
 def opff_rate(model: opff.Model, betas: list[float]) -> float:
     program = model._task().program
-    recipes = choose_strategies(program, np.zeros(0))
+    recipes = choose_strategies(program)
     name = "lanes" if "lanes" in recipes else "flips"
     walker = recipes[name](Context(np.random.default_rng(0), None, 1, lambda: math.inf)).walker
     began = time.perf_counter()

@@ -189,7 +189,7 @@ def compare(name: str, arguments: argparse.Namespace) -> str:
     for solver in solvers:
         trace = solver.run(arguments.time_limit, arguments.seed)
         points = [(seconds, task.assess(x)) for seconds, x in trace]
-        traces.append([(seconds, p.f) for seconds, p in points if p.is_feasible(1e-6)])
+        traces.append([(seconds, p.f) for seconds, p in points if p.feasible])
     values = [min((f for _, f in trace), default=math.inf) for trace in traces]
 
     def when(trace: list[tuple[float, float]], value: float) -> str:

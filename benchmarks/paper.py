@@ -60,7 +60,7 @@ def sweeps(n: int) -> None:
         slow = time.process_time() - started
 
         program = problem._task(as_written=True).program
-        fitness = ProgramFitness(fold(program), program.row_tolerance(1e-6))
+        fitness = ProgramFitness(fold(program), program.tolerance)
         fitness.M, fitness.beta = M, 1e8
         sweep, compiled = Sweep(fitness, program.lb, program.ub), []
         started = time.process_time()

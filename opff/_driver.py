@@ -2,6 +2,7 @@
 
 import contextlib
 
+from opff._core.deadline import OutOfTime, until
 from opff._core.result import Result
 from opff._core.run import Run
 from opff._core.settings import Settings
@@ -13,10 +14,12 @@ def drive(task: Task, settings: Settings, started: float) -> Result:
     """Solve a task. An exception leaves with the best point so far on it, as `opff_result`."""
     run = Run(task, settings, started)
     try:
-        with _progress(run):
+        with _progress(run), until(settings.deadline(started)):
             if run.x0 is not None:
                 run.offer(task.assess(run.x0))
             search(run)
+    except OutOfTime:
+        run.stop("too little of the time limit was left to set up a search")
     except KeyboardInterrupt:
         run.reason = "interrupted"
     except Exception as error:

@@ -29,7 +29,8 @@ def solve(model: Solvable, **common: Unpack[Common]) -> Result:
         keep: How many of the best distinct feasible points to return in `pool`.
         callback: Gets a `Result` for each improvement. A truthy return or StopIteration stops.
         disp: Show progress.
-        tol: How far a constraint may be broken and still hold (absolute; 1e-6).
+        tol: How far a constraint may be broken and still hold (absolute). By default 1e-6,
+            and less in proportion on a row so small that this would switch it off.
         options: The method's own parameters.
 
     Example:

@@ -120,7 +120,7 @@ class _Job:
         if "x0" in common:
             common["x0"] = self._start(common["x0"], labels)
         self._settings = Settings.of(common)
-        self.tol = self._settings.tol
+        self.tol = self._settings.largest_tol
         self.position = {label: j for j, label in enumerate(labels)}
         self.model = Model()
 

@@ -66,10 +66,10 @@ def values_at(program, points):
         return np.column_stack([total(s) for s in range(program.m + 1)])
 
 
-def feasible_values(program, points, tol=1e-6):
+def feasible_values(program, points):
     """Return the objective at each point; infinite where it is not feasible."""
     values = values_at(program, points)
-    rows, slack = values[:, 1:], program.row_tolerance(tol)
+    rows, slack = values[:, 1:], program.tolerance
     good = np.isfinite(values).all(1)
     good &= ((rows >= program.row_lb - slack) & (rows <= program.row_ub + slack)).all(1)
     return np.where(good, values[:, 0], np.inf)
@@ -106,7 +106,7 @@ def random_program(seed, *, nodes=4, integers=True, rows=3, most_points=30_000):
     sums = [random_sum(count * (s == 0 or rng.integers(2)), 0.8) for s in range(m + 1)]
     graph = []
     for k in range(count):
-        op = Op(rng.integers(len(Op)))
+        op = Op(rng.integers(Op.LOOKUP))
         sums.append(random_sum(k * rng.integers(2), rng.choice([0.15, 0.5])))
         left = len(sums) - 1
         if not is_unary(op):

@@ -24,7 +24,7 @@ def table_of(model):
     """Return the objective at each feasible point of a small model."""
     task = model._task()
     assessed = {x: task.assess(np.array(x, np.int64)) for x in points_of(model)}
-    return {x: task.sign * point.f for x, point in assessed.items() if point.is_feasible(1e-6)}
+    return {x: task.sign * point.f for x, point in assessed.items() if point.feasible}
 
 
 def best_of(model):

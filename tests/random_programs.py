@@ -18,7 +18,9 @@ def random_program(rng, nodes=None):
     binary = rng.random(n) < rng.choice([0.5, 1])
     lb = np.where(binary, 0.0, rng.integers(-2, 1, n))
     ub = np.where(binary, 1.0, lb + rng.integers(0, 4, n))
-    ops = [Op(op) for op in rng.integers(len(Op), size=rng.integers(6) if nodes is None else nodes)]
+    ops = [
+        Op(op) for op in rng.integers(Op.LOOKUP, size=rng.integers(6) if nodes is None else nodes)
+    ]
 
     sums = [(len(ops), 1.0)] * (m + 1)  # How many nodes each may read, and its scale.
     left, right = [], []
@@ -64,5 +66,6 @@ def random_program(rng, nodes=None):
             np.concatenate([[], *factors]).astype(np.int32),
         ),
         blocks=tuple(blocks),
+        tolerance=np.zeros(m),
         nodes=Nodes(np.array(ops, np.uint8), np.array(left, np.int32), np.array(right, np.int32)),
     )

@@ -172,7 +172,7 @@ def _describe(settings: Settings, seed: int) -> dict[str, Any]:
         "target": None if settings.target is None else number(settings.target),
         "rng": None if settings.rng is None else seed,
         "keep": settings.keep,
-        "tol": number(settings.tol),
+        "tol": number(settings.largest_tol),
         "x0": None if x0 is None else digest(x0),
         "options": digest(options) if options else None,
     }

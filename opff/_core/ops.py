@@ -7,24 +7,29 @@ import numpy as np
 
 from opff._core.arrays import Floats
 
-# Named as in NumPy, but for GATE(a, b) = where(a != 0, b, 0). The order is that of
-# src/_opff/engine/ops.pxd: functions of one argument first.
+# Named as in NumPy, but for the last four:
+#   GATE(a, b)      where(a != 0, b, 0)
+#   LOOKUP(a)       the program's table[a]; NaN where that is no entry
+#   LEAST(list)     the least worth of the items whose key is not 0; infinite if there are none
+#   TALLY(a, list)  the total worth of the items whose key equals a
+# The order is that of src/_opff/engine/ops.pxd. Pickled models hold these numbers, so a new
+# function goes at the end.
 Op = IntEnum(
     "Op",
     "SIN COS TAN SINH COSH TANH ARCTAN EXP EXPM1 LOG LOG1P SQRT SQUARE "
     "ABSOLUTE FLOOR CEIL RINT SIGN "
     "MULTIPLY DIVIDE POWER MINIMUM MAXIMUM REMAINDER "
-    "LESS LESS_EQUAL EQUAL GATE",
+    "LESS LESS_EQUAL EQUAL GATE LOOKUP LEAST TALLY",
     start=0,
 )
 
 
 def is_unary(op: Op) -> bool:
-    return op < Op.MULTIPLY
+    return op < Op.MULTIPLY or op is Op.LOOKUP
 
 
 def apply_op(op: Op, a: Floats, b: Floats) -> Floats:
-    """Return op(a, b) elementwise, NaN and infinities included, without warnings."""
+    """Return op(a, b) elementwise for an op before LOOKUP, without warnings."""
     if op is Op.GATE:
         return np.where(a != 0, b, 0.0)
     function: Callable[..., Floats] = getattr(np, op.name.lower())

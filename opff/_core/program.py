@@ -1,8 +1,8 @@
 """A problem as flat arrays: the one form that every compiled kernel reads."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from opff._core.arrays import Floats, Indices, Ints, Mask
 
 LARGEST_INTEGER = 2**53  # Past this a float64 no longer holds every integer.
+TOLERANCE = 1e-6  # By default, on a row of ordinary scale.
 
 
 class Linear(NamedTuple):
@@ -57,7 +58,9 @@ class Block(NamedTuple):
 class Nodes(NamedTuple):
     """Node k is op[k](sum left[k], sum right[k]); right equals left for one argument.
 
-    These sums come after the objective and the rows, and hold only nodes before k.
+    These sums come after the objective and the rows, and hold only nodes before k. So do the
+    sums of a list that node k reads. For LEAST and TALLY, right[k] is the number of that list,
+    and a LEAST has no sum of its own: its left[k] is -1.
     """
 
     op: NDArray[np.uint8]
@@ -69,6 +72,23 @@ class Nodes(NamedTuple):
         return cls(np.zeros(0, np.uint8), np.zeros(0, np.int32), np.zeros(0, np.int32))
 
 
+class Lists(NamedTuple):
+    """List l has the items start[l]:start[l + 1]. Several nodes may read one list.
+
+    Item e has sum key[e] for its key, and is worth weight[e] times sum term[e]. Either sum may
+    be -1, which stands for the number 1. Only an item without a term may have an infinite weight.
+    """
+
+    start: Ints
+    key: Indices
+    term: Indices
+    weight: Floats
+
+    @classmethod
+    def none(cls) -> "Lists":
+        return cls(np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise sum 0 subject to row_lb[i] <= sum 1 + i <= row_ub[i], over integers in lb..ub.
@@ -78,6 +98,16 @@ class Program:
     constants and coefficients are finite. Nodes follow NumPy, so a sum can be NaN or infinite;
     a point at which the objective or a row is not finite loses to every point at which all are.
     Nothing may write to a program's arrays: threads share them.
+
+    Attributes:
+        table: All the data that LOOKUP nodes read, end to end. It may hold NaN and infinities.
+        orders: Disjoint sets of variables. Those of one set all have the bounds a..a + size - 1,
+            and take each of these values once. No row says so.
+        tolerance: How far each row may miss and still hold; infinite for a row that is switched
+            off. This is the one meaning of feasible, so a rewritten program carries it along.
+            Left empty, it is the default.
+        error: How far the objective may lie from the user's, beyond the rounding of its own
+            sums. Infinite if that is unknown, or a row may differ too: then nothing is proved.
     """
 
     lb: Floats
@@ -89,6 +119,20 @@ class Program:
     products: Products
     blocks: tuple[Block, ...] = ()
     nodes: Nodes = field(default_factory=Nodes.none)
+    lists: Lists = field(default_factory=Lists.none)
+    table: Floats = field(default_factory=lambda: np.zeros(0))
+    orders: tuple[Indices, ...] = ()
+    tolerance: Floats = field(default_factory=lambda: np.zeros(0))
+    error: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.m and not len(self.tolerance):
+            object.__setattr__(self, "tolerance", default_tolerance(self._own_scale()))
+        assert len(self.tolerance) == self.m
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give defaults to the fields that the release which pickled it lacked."""
+        Program.__init__(self, **{f.name: state[f.name] for f in fields(self) if f.name in state})
 
     @property
     def n(self) -> int:
@@ -106,7 +150,16 @@ class Program:
     def size(self) -> int:
         """The number of stored entries: about the cost of one fresh evaluation."""
         dense = sum(block.matrix.size for block in self.blocks)
-        return self.n + self.sums + len(self.linear.atom) + len(self.products.factor) + dense
+        sparse = len(self.linear.atom) + len(self.products.factor) + len(self.lists.key)
+        return self.n + self.sums + sparse + dense
+
+    @property
+    def origin(self) -> Ints:
+        """The point nearest to zero, with each order ascending."""
+        x = np.clip(0, self.lb, self.ub).astype(np.int64)
+        for order in self.orders:
+            x[order] = self.lb[order] + np.arange(len(order))
+        return x
 
     @cached_property
     def binary(self) -> Mask:
@@ -129,9 +182,32 @@ class Program:
                 scale[owner] = max(scale[owner], matrix.max(), -matrix.min())
         return np.where(scale > 0, scale, 1.0)[1:]
 
-    def row_tolerance(self, tol: float) -> Floats:
-        """How far a search may let each row miss.
+    @cached_property
+    def is_linear(self) -> Mask:
+        """Which sums have no products, blocks or nodes."""
+        linear = self.products.start[1:] == self.products.start[:-1]
+        if len(self.nodes.op):
+            entries = np.flatnonzero(self.linear.atom >= self.n)
+            linear[self.linear.start.searchsorted(entries, side="right") - 1] = False
+        for block in self.blocks:
+            linear[block.owner] = False
+        return linear
 
-        It is `tol`, but less on a row of tiny coefficients, which `tol` would switch off.
+    def within(self, tol: float | None) -> "Program":
+        """Return the program under the user's `tol`, which is absolute. None changes nothing."""
+        return self if tol is None else replace(self, tolerance=np.full(self.m, float(tol)))
+
+    def _own_scale(self) -> Floats:
+        """Return the least of each row's largest coefficient and its bounds other than zero.
+
+        Beside the coefficients of a linear row, a far smaller bound is a zero that was rounded.
         """
-        return tol * np.minimum(1.0, 1e3 * self.row_scale)
+        scale, rows = self.row_scale, slice(1, self.m + 1)
+        sizes = np.abs(np.array([self.row_lb, self.row_ub]) - self.constant[rows])
+        sizes[sizes <= 1e-13 * scale * self.is_linear[rows]] = np.inf
+        return np.minimum(scale, sizes.min(axis=0))
+
+
+def default_tolerance(scale: Floats) -> Floats:
+    """Return TOLERANCE, or less in proportion for a row so small that it would be switched off."""
+    return TOLERANCE * np.minimum(1.0, 1e3 * scale)

@@ -46,8 +46,7 @@ class Run:
 
     @property
     def time_left(self) -> float:
-        limit = self.settings.time_limit
-        return math.inf if limit is None else limit - self.elapsed
+        return self.settings.deadline(self.started) - time.perf_counter()
 
     @property
     def cutoff(self) -> float:
@@ -72,7 +71,7 @@ class Run:
 
     def offer(self, point: Point) -> bool:
         """Take note of an assessed point, and return whether it is the best so far."""
-        feasible = point.is_feasible(self.settings.tol)
+        feasible = point.feasible
         if feasible and point.f < self.cutoff and not self._pooled(point):
             bisect.insort(self.pool, point, key=lambda member: member.f)
             del self.pool[self.settings.keep :]
@@ -91,7 +90,8 @@ class Run:
 
     def prove(self, bound: float) -> None:
         """Record a proof that no feasible point lies below `bound`; infinite if none exists."""
-        self.bound = max(self.bound, bound)
+        if (error := self.task.program.error) < math.inf:
+            self.bound = max(self.bound, bound - error)
 
     def record(self, bracket: Bracket, F: float, f: float, feasible: bool) -> None:
         """Add a round to the history, before the bracket moves."""
@@ -102,9 +102,7 @@ class Run:
     def result(self) -> Result:
         """Return the best point, with all that is known of it."""
         if self.best is None:  # Stopped before the method offered anything.
-            program = self.task.program
-            nearest = np.clip(0, program.lb, program.ub).astype(np.int64)
-            self.offer(self.task.assess(nearest))
+            self.offer(self.task.assess(self.task.program.origin))
         assert self.best is not None
         message = self.reason or "finished"
         result = self._describe(self.best, message)
@@ -122,17 +120,16 @@ class Run:
         return any(np.array_equal(point.x, member.x) for member in self.pool)
 
     def _rank(self, point: Point) -> tuple[float, float]:
-        if point.is_feasible(self.settings.tol):
+        if point.feasible:
             return -1.0, point.f
         if math.isfinite(point.f):
             return float(point.excess.sum()), point.f
         # An objective that is undefined loses; one that was spared because a row fails does not.
-        spared = point.maxcv > self.settings.tol
+        spared = point.broken.any()
         return float(point.excess.sum()) if spared else math.inf, math.inf
 
     def _describe(self, point: Point, message: str) -> Result:
-        task, tol = self.task, self.settings.tol
-        feasible = point.is_feasible(tol)
+        task, feasible = self.task, point.feasible
         bound = self.bound
         if self.pool and self.pool[0].f < bound - 1e-9 * abs(self.pool[0].f):
             bound = -math.inf  # A point that is feasible only within tol refutes the proof.
@@ -142,7 +139,7 @@ class Run:
             status, bound = Status.OPTIMAL, point.f
         else:
             status = Status.FEASIBLE
-        broken = [] if feasible else np.flatnonzero(point.excess > tol).tolist()
+        broken = [] if feasible else np.flatnonzero(point.broken).tolist()
         return Result(
             x=point.x.copy(),
             fun=float(task.sign * point.f) + 0.0,

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opff._core.arrays import Ints
-from opff._core.program import LARGEST_INTEGER, Program
+from opff._core.program import LARGEST_INTEGER, TOLERANCE, Program
 from opff._core.result import Result
 
 METHODS = ("auto", "opff", "iopfa")
@@ -33,7 +33,7 @@ class Common(TypedDict, total=False):
     keep: int
     callback: Callable[[Result], object] | None
     disp: bool
-    tol: float
+    tol: float | None
     options: Any
 
 
@@ -51,7 +51,7 @@ class Settings:
     keep: int = 1
     callback: Callable[[Result], object] | None = None
     disp: bool = False
-    tol: float = 1e-6
+    tol: float | None = None
     options: Any = None
     _cancel: threading.Event | None = None  # Lets another thread interrupt the run.
 
@@ -66,7 +66,8 @@ class Settings:
             object.__setattr__(self, "max_evals", _count("max_evals", self.max_evals))
         if self.target is not None:
             _check_number("target", self.target, -math.inf)
-        _check_number("tol", self.tol, 0)
+        if self.tol is not None:
+            _check_number("tol", self.tol, 0)
         object.__setattr__(self, "keep", _count("keep", self.keep))
         object.__setattr__(self, "workers", count_workers(self.workers))
         if self.callback is not None and not callable(self.callback):
@@ -76,6 +77,14 @@ class Settings:
             raise ValueError(
                 f"rng must be a non-negative integer, a NumPy Generator or None, not {self.rng!r}"
             )
+
+    @property
+    def largest_tol(self) -> float:
+        """The tolerance of a row of ordinary scale."""
+        return TOLERANCE if self.tol is None else self.tol
+
+    def deadline(self, started: float) -> float:
+        return math.inf if self.time_limit is None else started + self.time_limit
 
     @classmethod
     def of(cls, common: Mapping[str, Any]) -> "Settings":
@@ -125,6 +134,11 @@ def checked_start(x0: ArrayLike, program: Program) -> Ints:
             f"x0[{j}] is {x[j]:g}, but must be an integer "
             f"from {program.lb[j]:.0f} to {program.ub[j]:.0f}"
         )
+    for order in program.orders:
+        values, first = np.unique(whole[order], return_index=True)
+        if len(values) < len(order):
+            j = np.delete(order, first)[0]
+            raise ValueError(f"x0 must be a permutation, but x0[{j}] repeats the value {x[j]:.0f}")
     return whole.astype(np.int64)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from opff._core.arrays import Floats, Ints
+from opff._core.arrays import Floats, Ints, Mask
 from opff._core.program import Program
 
 
@@ -15,13 +15,15 @@ class Point(NamedTuple):
     x: Ints
     f: float  # In the minimised sense. NaN where it is undefined, or was not worth a call.
     excess: Floats  # How far each constraint is broken, >= 0; infinite where it is not finite.
+    broken: Mask  # Which constraints miss by more than their tolerance.
 
     @property
     def maxcv(self) -> float:
         return float(self.excess.max(initial=0.0))
 
-    def is_feasible(self, tol: float) -> bool:
-        return bool(np.isfinite(self.f)) and self.maxcv <= tol
+    @property
+    def feasible(self) -> bool:
+        return bool(np.isfinite(self.f) and not self.broken.any())
 
 
 def excess_of(values: Floats, lb: Floats, ub: Floats) -> Floats:

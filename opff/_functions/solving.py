@@ -23,12 +23,13 @@ def solve_task(
 ) -> Result:
     """Solve the task. With `insist`, a function that cannot be traced is an error."""
     result = None
-    deadline = math.inf if settings.time_limit is None else started + settings.time_limit
+    deadline = settings.deadline(started)
     try:
         lowering = Lowering(task.functions, box, task.sign, settings.method == "opff")
         while result is None:
             try:
-                task.program = lowering.program((started + deadline) / 2)  # Half is for search.
+                program = lowering.program((started + deadline) / 2)  # Half is for search.
+                task.program = program.within(settings.tol)
                 with _workers(task, settings):
                     result = drive(task, settings, started)
                 if result.message != "interrupted":

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from opff._core.arrays import Floats, Ints
-from opff._core.program import Program
+from opff._core.program import TOLERANCE, Program
 from opff._core.reference import evaluate_sums
 from opff._core.task import Point, excess_of
 from opff._functions.formula import Formula, RowFormula
@@ -25,11 +25,12 @@ class FunctionTask:
         rows: Sequence[Function[RowFormula]],
         sign: float,
         gradient: Callable[[Ints], Floats] | None,
-        tol: float,
+        tol: float | None,
     ) -> None:
         self.objective, self.rows = objective, rows
         self.functions: list[Function[Formula]] = [*rows, objective]
-        self.sign, self.gradient, self.tol = sign, gradient, tol
+        self.sign, self.gradient = sign, gradient
+        self.tol = TOLERANCE if tol is None else tol
         self.best: Point | None = None  # Of the feasible points assessed.
 
     @property
@@ -56,11 +57,12 @@ class FunctionTask:
             excess_of(value, *row.formula.bounds)
             for row, value in zip(self.rows, values, strict=True)
         ]
-        point = Point(x, math.nan, np.concatenate([np.zeros(0), *excess]))
-        if point.maxcv <= self.tol:
+        amounts = np.concatenate([np.zeros(0), *excess])
+        point = Point(x, math.nan, amounts, amounts > self.tol)
+        if not point.broken.any():
             values.append(self.objective.oracle(x))
             point = point._replace(f=self.sign * float(values[-1][0]))
-        if point.is_feasible(self.tol) and (self.best is None or point.f < self.best.f):
+        if point.feasible and (self.best is None or point.f < self.best.f):
             self.best = point
         for function, value in zip(self.functions, values, strict=False):
             function.verify(x, value)
@@ -80,4 +82,4 @@ class FunctionTask:
         program = self.program
         values = evaluate_sums(program, x)[1 : program.m + 1]
         excess = excess_of(values, program.row_lb, program.row_ub)
-        return bool((excess <= program.row_tolerance(self.tol)).all())
+        return bool((excess <= program.tolerance).all())

@@ -176,7 +176,9 @@ class Model:
         return copy.copy(task)
 
     def _solve(self, settings: Settings, started: float) -> Result:
-        return drive(self._task(as_written=settings.method == "opff"), settings, started)
+        task = self._task(as_written=settings.method == "opff")
+        task.program = task.program.within(settings.tol)
+        return drive(task, settings, started)
 
     def _variable_names(self) -> list[str]:
         return [name for labels in self._variables.labels for name in labels.all()]

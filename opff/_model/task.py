@@ -32,7 +32,8 @@ class ModelTask:
     def assess(self, x: Ints) -> Point:
         self.nfev += 1
         values = self._evaluate(x)
-        return Point(x.copy(), float(values[0]), excess_of(values[1:], *self._row_bounds))
+        excess = excess_of(values[1:], *self._row_bounds)
+        return Point(x.copy(), float(values[0]), excess, excess > self.program.tolerance)
 
     def constraint_name(self, index: int) -> str:
         return label_at(self._labels, index)

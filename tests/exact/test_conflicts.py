@@ -14,7 +14,7 @@ INF = np.inf
 
 
 def listed(program, limit):
-    search, points = ConflictSearch(without_blocks(program), 1e-6), []
+    search, points = ConflictSearch(without_blocks(program)), []
     while search.advance(10**10, limit):
         points.append(tuple(search.point))
     assert search.done
@@ -66,7 +66,7 @@ def test_it_finds_a_planted_point_after_forgetting_clauses():
             sums.append((0, {}, [(1, 2 * chosen + values)]))
             rows.append((0, 0))
     program = assemble([0] * n, [1] * n, sums, rows)
-    assert not evaluate_sums(program, Prover(program, 1e-6).advance(10**10, INF)).any()
+    assert not evaluate_sums(program, Prover(program).advance(10**10, INF)).any()
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_it_finds_a_planted_point_after_forgetting_clauses():
 )
 def test_public_problems(shared, name, value):
     program = load(shared / name).program
-    prover, best = Prover(program, 1e-6), INF
+    prover, best = Prover(program), INF
     while (x := prover.advance(10**10, best)) is not None:
         best = feasible_values(program, x[None])[0]
     assert best == prover.bound == value

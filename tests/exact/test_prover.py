@@ -17,7 +17,7 @@ def dense(coefficients):
 
 def exhaust(program, work=10**10):
     """Return the prover, the best value, and the bound after each slice."""
-    prover, best, bounds = Prover(program, 1e-6), INF, []
+    prover, best, bounds = Prover(program), INF, []
     while not prover.done and prover.work < work:
         bounds.append(min(prover.bound, best))
         x = prover.advance(min(work, 20_000), best)
@@ -43,7 +43,7 @@ def test_a_fixed_cutoff_lists_each_point_below_it_once(seed):
     points = all_points(program)
     values = feasible_values(program, points)
     cutoff = np.sort(values)[20] + 1e-3
-    prover, listed = Prover(program, 1e-6), []
+    prover, listed = Prover(program), []
     while (x := prover.advance(10**10, cutoff)) is not None:
         listed.append(tuple(x))
     assert sorted(listed) == sorted(map(tuple, points[values < cutoff]))
@@ -109,7 +109,7 @@ def test_cuts_and_tighter_coefficients_keep_every_feasible_point():
     for seed in range(60):
         program = big_m_program(seed)
         values = feasible_values(program, points)
-        cutter = Cutter(program, 1e-6)
+        cutter = Cutter(program)
         while not cutter.done:
             cutter.cut()
             np.testing.assert_array_equal(feasible_values(cutter.program, points), values)

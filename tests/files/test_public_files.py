@@ -97,7 +97,7 @@ def test_scip_agrees_before_and_after_a_conversion(shared, tmp_path, name):
     if optimum is not None:
         task = model._task()
         point = task.assess(np.array([round(values[name]) for name in model._variable_names()]))
-        assert point.is_feasible(1e-6) and task.sign * point.f == pytest.approx(optimum, abs=1e-5)
+        assert point.feasible and task.sign * point.f == pytest.approx(optimum, abs=1e-5)
 
 
 @pytest.mark.parametrize("name", CONTINUOUS)

@@ -54,7 +54,7 @@ def test_rows_hold_just_where_the_condition_is_true(model, condition):
         truth = condition(y)
         expected = all(map(np.all, truth)) if np.iterable(truth) else truth
         rows = evaluate_sums(program, y)[1 : 1 + program.m]
-        assert task.assess(y).is_feasible(1e-6) == expected
+        assert task.assess(y).feasible == expected
         assert (excess_of(rows, program.row_lb, program.row_ub).max() <= 1e-6) == expected
 
 

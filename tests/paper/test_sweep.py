@@ -11,7 +11,7 @@ from opff._methods.paper.folding import fold
 
 def compiled(model, M, beta):
     program = model._task(as_written=True).program
-    fitness = ProgramFitness(fold(program), program.row_tolerance(1e-6))
+    fitness = ProgramFitness(fold(program), program.tolerance)
     fitness.M, fitness.beta = M, beta
     return Sweep(fitness, program.lb, program.ub)
 

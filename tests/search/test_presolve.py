@@ -47,8 +47,8 @@ def test_feasible_points_and_values_are_kept(seed):
     model.minimize(quadratic + slack @ [1.5, -2] + a * b * (1 - c) * d + np.sin(x.sum()))
     program = model._task().program
 
-    reduction = presolve(program, 1e-6)
-    kept = feasible_points(reduction.program, np.isfinite(reduction.tolerance))
+    reduction = presolve(program)
+    kept = feasible_points(reduction.program, np.isfinite(reduction.program.tolerance))
     found = {tuple(reduction.expand(y)): value for y, value in kept}
     assert found == pytest.approx({tuple(x): value for x, value in feasible_points(program)})
 
@@ -60,7 +60,7 @@ def test_fixed_tied_and_defined_variables_go():
     model.add(x[2] + x[3] == 1)
     model.add(3 * x[4] + 2 * x[5] + slack[0] == 4)
     model.minimize(x.sum() + slack.sum())
-    assert presolve(model._task().program, 1e-6).kept.tolist() == [1, 2, 4, 5]
+    assert presolve(model._task().program).kept.tolist() == [1, 2, 4, 5]
 
 
 @given(st.integers(0, 2**32 - 1))

@@ -114,7 +114,7 @@ def test_strategy_reaches_the_enumerated_optimum(case, name):
         model.add(row(x))
     program = model._task().program
 
-    found = run(choose_strategies(program, program.row_tolerance(1e-6))[name], 2e7).best()
+    found = run(choose_strategies(program)[name], 2e7).best()
     index = int(found.x @ 2 ** np.arange(N)[::-1])
     assert values[index] == pytest.approx(np.nanmin(values))
     assert found.score == pytest.approx((0, values[index]))
@@ -124,7 +124,7 @@ def test_strategy_reaches_the_enumerated_optimum(case, name):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_claimed_scores_are_true_on_any_program(seed):
     program = random_program(np.random.default_rng(seed))
-    for recipe in choose_strategies(program, np.zeros(program.m)).values():
+    for recipe in choose_strategies(program).values():
         strategy = run(recipe, 1e6, keep=3)
         for (violation, value), x in [strategy.best(), *strategy.runners_up()]:
             assert ((program.lb <= x) & (x <= program.ub) & (x % 1 == 0)).all()
@@ -141,5 +141,5 @@ def test_clusters_solve_a_chain_of_spins():
     model = opff.Model()
     spins = 1 - 2 * model.binary(400)
     model.minimize(spins @ scipy.sparse.diags(bonds, 1) @ spins)
-    recipe = choose_strategies(model._task().program, np.zeros(0))["flips"]
+    recipe = choose_strategies(model._task().program)["flips"]
     assert run(recipe, 2e8).score.value == pytest.approx(-np.abs(bonds).sum())

@@ -29,7 +29,7 @@ class Control:
     def __init__(self, run: Run, proof: Proof) -> None:
         self.run, self.proof = run, proof
         self.size = run.task.program.size
-        self.reduction = presolve(run.task.program, run.settings.tol)
+        self.reduction = presolve(run.task.program)
         self.bracket = Bracket(-math.inf, math.inf)
         self.claimed = self.verified = Score()
         self.progress_at = self.round_at = self.verified_at = 0  # In the team's work.
@@ -61,12 +61,12 @@ class Control:
 
     def _start(self) -> Floats | None:
         """Return x0. Failing that, give a large problem's counting rows an answer at once."""
-        run, (program, tolerance, kept, _) = self.run, self.reduction
+        run, (program, kept, _) = self.run, self.reduction
         if run.x0 is not None:
             return np.clip(run.x0[kept], program.lb, program.ub)
         if self.size <= LARGE or not (program.binary & (program.lb < program.ub)).all():
             return None
-        subsets = find_subsets(program, find_counts(program, tolerance))
+        subsets = find_subsets(program, find_counts(program))
         if not len(subsets.rows):
             return None
         start = spread_ones(subsets)

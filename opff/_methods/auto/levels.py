@@ -3,12 +3,20 @@ what helps. Here each argument is a row that the search pushes below the best va
 """
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 
 from opff._core.arrays import Ints, Mask, gather_segments
 from opff._core.ops import Op
 from opff._core.program import Linear, Nodes, Products, Program
+from opff._methods.auto.survey import Survey
+from opff._methods.auto.views import View
+
+
+def views(survey: Survey) -> Iterator[View]:
+    if levelled := with_levels(survey.program):
+        yield View("levels", levelled, levels=levelled.m - survey.program.m)
 
 
 def with_levels(program: Program) -> Program | None:
@@ -45,6 +53,7 @@ def with_levels(program: Program) -> Program | None:
         program,
         row_lb=np.append(program.row_lb, np.full(len(sums), -np.inf)),
         row_ub=np.append(program.row_ub, np.full(len(sums), np.inf)),
+        tolerance=np.append(program.tolerance, np.zeros(len(sums))),
         constant=constant,
         linear=linear,
         products=Products(start, weight, factor_start, program.products.factor[factors]),

@@ -4,8 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from opff._methods.auto.catalogue import Recipe
-from opff._methods.auto.strategy import Context, Score, Strategy
+from opff._methods.auto.strategy import Context, Recipe, Score, Strategy
 
 
 @dataclass

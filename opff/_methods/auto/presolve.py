@@ -9,7 +9,7 @@ import numpy as np
 from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of
 from opff._core.program import Program
 from opff._methods.auto.rewrite import eliminate, substitute
-from opff._methods.auto.structure import find_counts, is_linear
+from opff._methods.auto.structure import find_counts
 
 ROUNDS = 8
 
@@ -17,25 +17,24 @@ ROUNDS = 8
 class Reduction(NamedTuple):
     """A smaller program, and the way to and from its variables."""
 
-    program: Program
-    tolerance: Floats  # Of each row. Infinite for a row that can no longer be broken.
+    program: Program  # A row that can no longer be broken is switched off.
     kept: Ints  # The original index of each variable.
     expand: Callable[[Floats], Floats]
 
 
-def presolve(program: Program, tol: float) -> Reduction:
+def presolve(program: Program) -> Reduction:
     """Tighten bounds, then substitute fixed variables, equivalent ones and slacks away.
 
     Where that shows a contradiction the program is left as it is: the search then has a least
     violating point to find, and proofs are for the exact solver.
     """
-    whole = reduction = Reduction(program, program.row_tolerance(tol), np.arange(program.n), _same)
+    whole = reduction = Reduction(program, np.arange(program.n), _same)
     for _ in range(ROUNDS):
-        program, tolerance = _tighten(reduction.program, reduction.tolerance)
+        program = _tighten(reduction.program)
         if (program.lb > program.ub).any():
             return whole
-        reduction = reduction._replace(program=program, tolerance=tolerance)
-        step = _merge(program, tolerance) or _drop_slacks(program, tolerance)
+        reduction = reduction._replace(program=program)
+        step = _merge(program) or _drop_slacks(program)
         if step is None:
             break
         reduction = _compose(reduction, step)
@@ -52,6 +51,23 @@ def _compose(outer: Reduction, inner: Reduction) -> Reduction:
     )
 
 
+def _in_order(program: Program) -> Mask:
+    """Which variables belong to an order. They keep their bounds, and none is substituted."""
+    members = np.zeros(program.n + len(program.nodes.op), bool)
+    for order in program.orders:
+        members[order] = True
+    return members
+
+
+def _plain_rows(program: Program) -> Mask:
+    """Which rows are switched on, linear, and apart from every order."""
+    rows = program.is_linear[1 : program.m + 1] & np.isfinite(program.tolerance)
+    if program.orders:
+        row, j, _ = _row_entries(program, rows)
+        rows[row[_in_order(program)[j]]] = False
+    return rows
+
+
 def _row_entries(program: Program, rows: Mask) -> tuple[Indices, Indices, Floats]:
     """Return the row, atom and coefficient of each linear entry of the chosen rows."""
     start = program.linear.start[1 : program.m + 2]
@@ -60,9 +76,10 @@ def _row_entries(program: Program, rows: Mask) -> tuple[Indices, Indices, Floats
     return row[chosen], program.linear.atom[span][chosen], program.linear.coefficient[span][chosen]
 
 
-def _tighten(program: Program, tolerance: Floats) -> tuple[Program, Floats]:
+def _tighten(program: Program) -> Program:
     """Propagate bounds through the linear rows, and switch off those that always hold."""
-    rows = is_linear(program) & np.isfinite(tolerance)
+    tolerance = program.tolerance
+    rows = _plain_rows(program)
     row, j, a = _row_entries(program, rows)
     lb, ub, constant = program.lb, program.ub, program.constant[1 : program.m + 1]
     for _ in range(ROUNDS):
@@ -84,23 +101,23 @@ def _tighten(program: Program, tolerance: Floats) -> tuple[Program, Floats]:
         if (lb > ub).any():
             break
     holds = rows & (least >= program.row_lb - tolerance) & (most <= program.row_ub + tolerance)
-    return dataclasses.replace(program, lb=lb, ub=ub), np.where(holds, np.inf, tolerance)
+    return dataclasses.replace(program, lb=lb, ub=ub, tolerance=np.where(holds, np.inf, tolerance))
 
 
-def _merge(program: Program, tolerance: Floats) -> Reduction | None:
+def _merge(program: Program) -> Reduction | None:
     """Substitute fixed variables, and bits that a row ties to another as x = y or x = 1 - y."""
     source, sign, offset = np.arange(program.n), np.ones(program.n), np.zeros(program.n)
-    fixed = program.lb == program.ub
+    fixed = (program.lb == program.ub) & ~_in_order(program)[: program.n]
     sign[fixed], offset[fixed] = 0, program.lb[fixed]
 
-    rows = is_linear(program) & (program.row_lb == program.row_ub) & np.isfinite(tolerance)
+    rows = _plain_rows(program) & (program.row_lb == program.row_ub)
     rows &= np.diff(program.linear.start[1 : program.m + 2]) == 2
     row, j, a = _row_entries(program, rows)
     row, x, y, a, b = row[::2], j[::2], j[1::2], a[::2], a[1::2]
     right = (program.row_ub - program.constant[1 : program.m + 1])[row]
     bit = program.binary & ~fixed
     tied = bit[x] & bit[y] & (((a == b) & (right == a)) | ((a == -b) & (right == 0)))
-    tied &= np.abs(a) > tolerance[row]
+    tied &= np.abs(a) > program.tolerance[row]
     is_source = np.zeros(program.n, bool)
     for one, other, opposite in zip(x[tied], y[tied], (a == b)[tied], strict=True):
         if is_source[other]:
@@ -114,15 +131,15 @@ def _merge(program: Program, tolerance: Floats) -> Reduction | None:
         return None
     source = np.searchsorted(kept, source) * ~fixed
     smaller = substitute(program, kept, source, sign, offset)
-    return Reduction(smaller, tolerance, kept, lambda x: offset + sign * np.append(x, 0)[source])
+    return Reduction(smaller, kept, lambda x: offset + sign * np.append(x, 0)[source])
 
 
-def _drop_slacks(program: Program, tolerance: Floats) -> Reduction | None:
+def _drop_slacks(program: Program) -> Reduction | None:
     """Substitute variables that one equality defines, and that no other row or product holds."""
-    rows = (program.row_lb == program.row_ub) & np.isfinite(tolerance) & (tolerance < 0.5)
+    rows = (program.row_lb == program.row_ub) & (program.tolerance < 0.5)
     rows[[block.owner - 1 for block in program.blocks if 0 < block.owner <= program.m]] = False
     if program.binary.all():  # A one-hot or counting row has moves of its own.
-        rows &= ~find_counts(program, tolerance).is_count
+        rows &= ~find_counts(program).is_count
     if not rows.any():
         return None
     row, j, a = _row_entries(program, rows)
@@ -142,11 +159,11 @@ def _drop_slacks(program: Program, tolerance: Floats) -> Reduction | None:
     in_product[products.factor >> 1] = True
     for block in program.blocks:
         in_product[block.variables] = True
-    lonely &= ~in_product[j]
+    lonely &= ~(in_product | _in_order(program))[j]
     width = (program.ub - program.lb)[j[lonely]]
     order = np.flatnonzero(lonely)[np.argsort(-width, kind="stable")]
     chosen = order[np.unique(row[order], return_index=True)[1]]  # The widest of each row.
     if not len(chosen):
         return None
     smaller, kept, expand = eliminate(program, row[chosen], j[chosen], a[chosen])
-    return Reduction(smaller, tolerance, kept, expand)
+    return Reduction(smaller, kept, expand)

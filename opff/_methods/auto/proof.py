@@ -54,7 +54,7 @@ class Proof:
 
     def advance(self, work: float) -> None:
         run = self.run
-        prover = self._prover = self._prover or Prover(self.program, run.settings.tol)
+        prover = self._prover = self._prover or Prover(self.program)
         end = self.work + work
         while self.work < end and can_assess(run) and not run.should_stop():
             before = prover.work

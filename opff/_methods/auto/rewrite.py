@@ -68,6 +68,7 @@ def substitute(program: Program, kept: Ints, source: Ints, sign: Floats, offset:
         linear=_collect(program.sums, n + nodes, entries),
         products=Products(start, weight[longer], factor_start, factor[places].astype(np.int32)),
         blocks=tuple(blocks),
+        orders=tuple(source[order].astype(np.int32) for order in program.orders),
     )
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -52,3 +53,20 @@ class Strategy(Protocol):
 
     def runners_up(self) -> list[Found]:
         """Return other good points."""
+
+
+Recipe = Callable[[Context], Strategy]
+
+
+class Fit(IntEnum):
+    """How well a strategy expects to do. It sets who starts; after that, progress is measured."""
+
+    GENERAL = 0  # It applies to nearly anything.
+    SUITED = 1  # It uses some of the structure.
+    TAILORED = 2  # It was made for this very shape.
+
+
+class Offer(NamedTuple):
+    name: str
+    fit: Fit
+    recipe: Recipe

@@ -41,7 +41,8 @@ class Groups(NamedTuple):
     rows: Ints  # The rows that this expresses.
 
 
-def find_counts(program: Program, tolerance: Floats) -> Counts:
+def find_counts(program: Program) -> Counts:
+    tolerance = program.tolerance
     start = program.linear.start[1 : program.m + 2]
     lengths = np.diff(start)
     if not lengths.any():
@@ -52,23 +53,12 @@ def find_counts(program: Program, tolerance: Floats) -> Counts:
     is_bounded = np.isfinite(tolerance) & (
         np.isfinite(program.row_lb) | np.isfinite(program.row_ub)
     )
-    is_count = is_linear(program) & is_bounded & (lengths > 1) & (uneven == 0)
+    is_count = program.is_linear[1 : program.m + 1] & is_bounded & (lengths > 1) & (uneven == 0)
     constant = program.constant[1 : program.m + 1]
     ends = [program.row_lb - tolerance - constant, program.row_ub + tolerance - constant] / unit
     least = np.ceil(np.clip(ends.min(axis=0), 0, lengths + 1)).astype(np.int64)
     most = np.floor(np.clip(ends.max(axis=0), -1, lengths)).astype(np.int64)
     return Counts(is_count & (least <= most), least, most)
-
-
-def is_linear(program: Program) -> Mask:
-    """Which rows have no products, blocks or nodes."""
-    linear = np.diff(program.products.start[: program.m + 2]) == 0
-    entries = np.flatnonzero(
-        program.linear.atom[: program.linear.start[program.m + 1]] >= program.n
-    )
-    linear[np.searchsorted(program.linear.start, entries, side="right") - 1] = False
-    linear[[block.owner for block in program.blocks if block.owner <= program.m]] = False
-    return linear[1:]
 
 
 def find_subsets(program: Program, counts: Counts) -> Subsets:
@@ -131,7 +121,7 @@ def find_groups(program: Program, counts: Counts) -> Groups | None:
 
 def _crossing(program: Program, counts: Counts, group: Indices, taken: Ints) -> Ints:
     """Return disjoint rows that meet each group at most once: counts first, then the longest."""
-    rows = np.setdiff1d(np.flatnonzero(is_linear(program)), taken)
+    rows = np.setdiff1d(np.flatnonzero(program.is_linear[1 : program.m + 1]), taken)
     start, member = _members(program, rows)
     lengths, groups = np.diff(start), int(group.max()) + 1
     distinct = np.unique(owners_of(start).astype(np.int64) * groups + group[member]) // groups

@@ -31,7 +31,7 @@ class Clock:
 class Team:
     def __init__(self, run: Run, reduction: Reduction, start: Floats | None, clock: Clock) -> None:
         program, settings = reduction.program, run.settings
-        recipes = choose_strategies(program, reduction.tolerance).values()
+        recipes = choose_strategies(program).values()
         self.portfolios = [
             Portfolio(
                 recipes,

@@ -11,7 +11,7 @@ from _opff.engine.evaluator import Evaluator
 from _opff.engine.layout import Layout
 from _opff.engine.pairs import Pairs
 from opff._core.arrays import Floats, Ints, Mask, owners_of
-from opff._core.program import Program
+from opff._core.program import Program, default_tolerance
 from opff._core.run import Run
 from opff._methods.blackbox.boxes import BlackBoxes, BlackRows
 
@@ -29,7 +29,8 @@ class Kernel:
         parts = [(program.row_lb, program.row_ub, program.row_scale)]
         parts += [_survey(rows, samples, run) for rows in boxes.rows]
         lb, ub, scale = (np.concatenate(part) for part in zip(*parts, strict=True))
-        tolerance = tol * np.minimum(1.0, 1e3 * scale)  # As in Program.row_tolerance.
+        tolerance = default_tolerance(scale) if tol is None else np.full(len(scale), tol)
+        tolerance[: program.m] = program.tolerance
         exact = np.concatenate([_linear_rows(program), np.zeros(len(lb) - program.m, bool)])
         self._estimated = np.flatnonzero(~exact)
         self._exact_slopes = _slopes_of(program, exact)

@@ -53,7 +53,7 @@ def candidates(run: Run, cutoff: float, most: int) -> tuple[Ints, bool]:
     from opff._methods.exact.prover import Prover
 
     program = run.task.program
-    prover = Prover(program, run.settings.tol)
+    prover = Prover(program)
     points: list[Ints] = []
     end = prover.work + 2000 * most
     most = min(most, MOST_ENTRIES // program.n)

@@ -43,7 +43,7 @@ class Rounds:
         if best != self._offered and not math.isnan(best[1]):
             self._offered, self.last_gain = best, self._walk.effort
             point = run.task.assess(self._batch.best.copy())
-            self.confirmed = point.is_feasible(run.settings.tol)
+            self.confirmed = point.feasible
             run.offer(point)
 
     def close(self) -> None:

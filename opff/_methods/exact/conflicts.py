@@ -28,9 +28,9 @@ def suits_conflicts(program: Program) -> bool:
 class ConflictSearch:
     """Has the interface of a `Tree`. With a large objective it only looks for feasible points."""
 
-    def __init__(self, program: Program, tol: float) -> None:
+    def __init__(self, program: Program) -> None:
         self._blind = program.products.start[1] > MOST_OBJECTIVE_PRODUCTS
-        self._formula = encode(without_objective_products(program) if self._blind else program, tol)
+        self._formula = encode(without_objective_products(program) if self._blind else program)
         self._learner = Learner(self._formula, np.zeros(program.n))
         self.point = self._learner.point
 

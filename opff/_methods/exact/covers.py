@@ -17,12 +17,12 @@ Knapsack = tuple[Indices, Floats, float]  # coefficient @ x[variables] <= ceilin
 class Cutter:
     """Adds cuts to a small linear 0-1 program, a round at a time. Others are done at once."""
 
-    def __init__(self, program: Program, tol: float) -> None:
-        self._original, self._tol = program, tol
+    def __init__(self, program: Program) -> None:
+        self._original = program
         linear = not (len(program.nodes.op) or len(program.products.factor))
         small = 1 < program.m < MOST_PRICED_ROWS and program.size < MOST_ENTRIES
         suits = linear and small and program.binary.all()
-        self._knapsacks = _knapsacks(program, tol) if suits else []
+        self._knapsacks = _knapsacks(program) if suits else []
         self._cuts: list[Knapsack] = []
         self._bounds: list[float] = []
         self.program = program
@@ -36,7 +36,7 @@ class Cutter:
 
     def cut(self) -> int:
         """Run one round, and return its work."""
-        tree = plant(self.program, self._tol)[1]
+        tree = plant(self.program)[1]
         x = np.frombuffer(tree.relaxed_point)
         self._bounds.append(tree.bound)
         found = (_cover(each, x, False) or _cover(each, x, True) for each in self._knapsacks)
@@ -49,10 +49,10 @@ class Cutter:
         return tree.work + COVER_WORK * (len(self._knapsacks) + 5)
 
 
-def _knapsacks(program: Program, tol: float) -> list[Knapsack]:
+def _knapsacks(program: Program) -> list[Knapsack]:
     """Return the sides of the rows whose coefficients differ in size, a shade loose."""
     start, atom, coefficient = program.linear
-    slack, found = program.row_tolerance(tol), []
+    slack, found = program.tolerance, []
     for i in range(program.m):
         entries = slice(start[i + 1], start[i + 2])
         sizes, constant = np.abs(coefficient[entries]), program.constant[i + 1]
@@ -105,6 +105,7 @@ def _with_rows(program: Program, rows: list[Knapsack]) -> Program:
     ends = start[-1] + starts_of(np.array([len(each) for each in variables]))[1:]
     return dataclasses.replace(
         program,
+        tolerance=np.append(program.tolerance, np.zeros(len(rows))),
         row_lb=np.append(program.row_lb, np.full(len(rows), -np.inf)),
         row_ub=np.append(program.row_ub, ceilings),
         constant=np.pad(program.constant, (0, len(rows))),

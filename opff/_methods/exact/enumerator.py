@@ -67,7 +67,7 @@ class Enumerator:
     def _start(self) -> None:
         lb, ub = self._box(self._radius)
         program = dataclasses.replace(self._program, lb=lb, ub=ub)
-        self._tree = plant(program, self._run.settings.tol, guessing=False)[1]
+        self._tree = plant(program, guessing=False)[1]
 
     def _box(self, radius: int) -> tuple[Floats, Floats]:
         lb, ub = self._program.lb, self._program.ub
@@ -86,7 +86,7 @@ class Enumerator:
         """Whether the points that the native rows allow can be counted in a moment."""
         if not (self.bounded and self._program.m) or self._program.size > COUNTING // 1000:
             return False
-        tree = plant(self._program, self._run.settings.tol, guessing=False)[1]
+        tree = plant(self._program, guessing=False)[1]
         while tree.advance(COUNTING - tree.work, sys.float_info.max) and tree.work < COUNTING:
             pass
         return tree.done

@@ -38,10 +38,10 @@ class Formula:
         return math.floor(min(max((limit - self.floor) * self.scale, -1), PLENTY))
 
 
-def encode(program: Program, tol: float) -> Formula:
+def encode(program: Program) -> Formula:
     """Take a program over bits, with neither nodes nor blocks."""
     error = _rounding(program)
-    slack = np.append(0, program.row_tolerance(tol)) + error
+    slack = np.append(0, program.tolerance) + error
     lo = np.append(-np.inf, program.row_lb) - program.constant - slack
     hi = np.append(np.inf, program.row_ub) - program.constant + slack
     tabled, clauses = tabulate(program, lo, hi)

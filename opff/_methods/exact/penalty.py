@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
 class PenaltyFunction:
     def __init__(self, run: Run, options: IopfaOptions) -> None:
         self.run, self.Q, self.P = run, options.Q, options.P
-        self._slack = run.task.program.row_tolerance(run.settings.tol)
+        self._slack = run.task.program.tolerance
 
     def at_feasible(self, f: float, M: float) -> Outcome:
         return Outcome(penalise(self.Q, f - M), f, True)
@@ -42,14 +42,14 @@ class PenaltyFunction:
         broken, f = excess[excess > self._slack].tolist(), float(sums[0])
         if callbacks is not None and callbacks.constraints is not None:
             g = np.nan_to_num(callbacks.constraints(x), nan=np.inf, posinf=np.inf)
-            broken += g[g > run.settings.tol].tolist()
+            broken += g[g > run.settings.largest_tol].tolist()
         if callbacks is not None and callbacks.objective is not None:
             f = callbacks.objective(x)
         if not run.pool or (not broken and f < run.cutoff):
             point = run.task.assess(x)
             run.offer(point)
             if not broken:  # The user's own evaluation has the last word.
-                f = point.f if point.is_feasible(run.settings.tol) else math.nan
+                f = point.f if point.feasible else math.nan
         if not math.isfinite(f) or math.inf in broken:
             return Outcome(math.inf, math.nan, False)
         F = penalise(self.Q, f - M) + sum(penalise(self.P, t) for t in broken)

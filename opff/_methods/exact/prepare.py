@@ -12,12 +12,12 @@ from opff._core.program import Products, Program
 MOST_PRICED_ROWS = 400  # The simplex keeps a dense square of this side.
 
 
-def plant(program: Program, tol: float, guessing: bool = True) -> tuple[Box, Tree]:
+def plant(program: Program, guessing: bool = True) -> tuple[Box, Tree]:
     """Return the root box of a program without blocks, and a search tree on it."""
     program = _without_row_constants(program)
     linear = _linear_sums(program)
     lo, hi = np.full(program.sums, -np.inf), np.full(program.sums, np.inf)
-    slack = program.row_tolerance(tol)
+    slack = program.tolerance
     lo[1 : program.m + 1], hi[1 : program.m + 1] = program.row_lb - slack, program.row_ub + slack
     rows = np.flatnonzero(linear[1 : program.m + 1]).astype(np.int32) + 1
     if len(rows) and linear[program.m + 1 :].any():

@@ -29,10 +29,9 @@ class Prover:
     longer still, a linear program gets cuts.
     """
 
-    def __init__(self, program: Program, tol: float) -> None:
+    def __init__(self, program: Program) -> None:
         self._program = program = without_blocks(program)
-        self._tol = tol
-        box, self._tree = plant(program, tol)
+        box, self._tree = plant(program)
         self._resolution = Resolution(program, np.frombuffer(box.whole_nodes, np.bool_))
         self._cutoff = math.inf
         self._limit = self._resolution.limit(math.inf)
@@ -69,7 +68,7 @@ class Prover:
         end = self.work + int(work)
         while not self.done:
             if self._cutter is None and self._tree.work > CUT_AFTER:
-                self._cutter = Cutter(self._program, self._tol)
+                self._cutter = Cutter(self._program)
             if self._cutter is not None and not self._cutter.done:
                 self._cut(self._cutter)
             elif (x := self._search(max(1, min(end - self.work, TURN)))) is not None:
@@ -81,7 +80,7 @@ class Prover:
     def _cut(self, cutter: Cutter) -> None:
         self.work += cutter.cut()
         if cutter.done and cutter.paid:
-            self._tree = plant(cutter.program, self._tol)[1]
+            self._tree = plant(cutter.program)[1]
 
     def _search(self, work: int) -> Ints | None:
         """Give one of the searches a turn, and return its point if that is new."""
@@ -106,16 +105,16 @@ class Prover:
         if self._tree_lead < TURN:
             return self._tree
         if not self._joined and suits_conflicts(self._program):
-            self._conflicts = ConflictSearch(self._program, self._tol)
+            self._conflicts = ConflictSearch(self._program)
         self._joined = True
         if self._conflicts is None or not self._conflicts.serves(self._limit):
             return self._tree
         return self._conflicts
 
 
-def root_bound(program: Program, tol: float = 1e-6) -> float:
+def root_bound(program: Program) -> float:
     """Return a bound on the objective that needs no search; infinite if nothing is feasible."""
     dense = sum(block.matrix.size for block in program.blocks)
     if len(program.products.factor) + dense > MOST_ROOT_PRODUCTS:
         return -math.inf
-    return Prover(program, tol).bound
+    return Prover(program).bound

@@ -61,7 +61,7 @@ class BuiltIn:
 
     def _list(self, program: Program) -> Prover | Enumerator:
         if self._run.task.callbacks is None:
-            return Prover(program, self._run.settings.tol)
+            return Prover(program)
         return Enumerator(self._run, program)
 
     def _advance(self) -> None:
@@ -88,7 +88,7 @@ class BuiltIn:
         if callbacks is None or not run.pool:
             return True
         constraints, objective = callbacks.constraints, callbacks.objective
-        if constraints is not None and not (constraints(x) <= run.settings.tol).all():
+        if constraints is not None and not (constraints(x) <= run.settings.largest_tol).all():
             return False
         return objective is None or objective(x) < run.cutoff
 
@@ -129,7 +129,7 @@ class Supplied:
         self._run, self._penalty, self._solver = run, penalty, solver
         self.exact = bool(solver.exact)
         if run.task.callbacks is None or run.task.callbacks.objective is None:
-            bound = root_bound(run.task.program, run.settings.tol)
+            bound = root_bound(run.task.program)
             run.prove(min(bound, run.pool[0].f if run.pool else math.inf))
 
     def start(self) -> None:

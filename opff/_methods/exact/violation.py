@@ -19,7 +19,7 @@ def offer_least_violating(run: Run) -> None:
     if not run.task.program.m or run.task.program.size > WORK // 300:
         return
     program = _total_excess(without_objective_products(without_blocks(run.task.program)))
-    prover, least = Prover(program, run.settings.tol), np.inf
+    prover, least = Prover(program), np.inf
     while not prover.done and prover.work < WORK and not run.should_stop():
         if (x := prover.advance(WORK // 10, least)) is not None:
             least = np.fmin(least, evaluate_sums(program, x)[0])
@@ -38,6 +38,7 @@ def _total_excess(program: Program) -> Program:
         program,
         row_lb=np.zeros(0),
         row_ub=np.zeros(0),
+        tolerance=np.zeros(0),
         constant=np.concatenate([[-sign @ bounds[sides]], program.constant[1:], bounds[sides]]),
         linear=Linear(
             np.append(0, np.pad(start[1:] - dropped + count, (0, count), "edge")),

@@ -42,7 +42,7 @@ class Evolution:
         self.run, self.options = run, options
         task, program = run.task, run.task.program
         folded = fold(program)
-        self.native = ProgramFitness(folded, program.row_tolerance(run.settings.tol))
+        self.native = ProgramFitness(folded, program.tolerance)
         in_python = task.callbacks is not None or task.gradient is not None
         self.fitness = CallbackFitness(run, self.native) if in_python else self.native
         self.fitness.one_sided = bool(options.one_sided)
@@ -99,7 +99,7 @@ class Evolution:
         if a is not None:
             return Bracket(a, b if b > a else a + max(1, abs(a)))
         black = run.task.callbacks is not None and run.task.callbacks.objective is not None
-        room = math.inf if black else b - root_bound(program, run.settings.tol)
+        room = math.inf if black else b - root_bound(program)
         return Bracket(b - 4 * room if 0 < room < 1e100 else b - 1e3 * max(1, abs(b)), b)
 
     def _generations(self) -> None:

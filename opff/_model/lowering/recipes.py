@@ -15,7 +15,7 @@ from opff._model import graph
 from opff._model.loaded import as_expression
 from opff._model.lowering.products import MANY_TERMS
 
-OPS = {getattr(np, op.name.lower()): op for op in Op if op is not Op.GATE}
+OPS = {getattr(np, op.name.lower()): op for op in Op if op < Op.GATE}
 LINEAR = (np.add, np.subtract, np.negative, np.positive)
 _RUN = 32  # Entries in each piece of a long running sum.
 

@@ -9,10 +9,11 @@ cdef enum Op:
     ABSOLUTE, FLOOR, CEIL, RINT, SIGN
     MULTIPLY, DIVIDE, POWER, MINIMUM, MAXIMUM, REMAINDER
     LESS, LESS_EQUAL, EQUAL, GATE
+    LOOKUP, LEAST, TALLY
 
 
 cdef inline double apply_op(int op, double a, double b) noexcept nogil:
-    """Return op(a, b). A function of one argument ignores b."""
+    """Return op(a, b), for an op before LOOKUP. A function of one argument ignores b."""
     if op == SQUARE:
         return a * a
     elif op == MULTIPLY:

@@ -6,10 +6,36 @@ from typing import NamedTuple
 import numpy as np
 
 from _opff.search.bidding import Bidding
+from _opff.search.chain import ChainWalker
 from _opff.search.walker import Walker
 from opff._core.arrays import Floats, Ints, gather_segments
-from opff._methods.auto.strategy import CALL, CHUNK, Context, Found, Score
+from opff._methods.auto.strategy import CALL, CHUNK, Context, Fit, Found, Offer, Score
 from opff._methods.auto.structure import Counts
+from opff._methods.auto.survey import Survey
+
+
+def offers(survey: Survey) -> Iterator[Offer]:
+    if not (survey.is_bits and survey.is_quadratic and _is_set_problem(survey)):
+        return
+    if not (survey.groups and len(survey.groups.rows) == len(survey.rows)):
+        yield Offer(
+            "auction",
+            Fit.SUITED,
+            lambda context: Auction(
+                survey.walker(ChainWalker, context), context, survey.counts, survey.rows
+            ),
+        )
+
+
+def _is_set_problem(survey: Survey) -> bool:
+    """Whether many long rows each ask for one variable, and the objective is nearly linear."""
+    program, rows = survey.program, survey.rows
+    lengths = np.diff(program.linear.start)[rows + 1]
+    if len(rows) <= 10 or lengths.mean() <= 3 or not program.linear.start[1]:
+        return False
+    is_count, least, most = (each[rows] for each in survey.counts)
+    is_one = (least <= 1) & ((most == 1) | ((most == lengths) & (least == 1)))
+    return bool((is_count & is_one).all()) and survey.pairs.count <= 4 * program.n
 
 
 class Pace(NamedTuple):
