@@ -3,7 +3,7 @@
 import numpy as np
 
 from opff._core.run import Run
-from opff._methods.exact.prover import Prover
+from opff._methods.exact.prover import Prover, is_provable
 
 TINY = 20  # A problem of up to this many bits is always solved exactly.
 ASSESSMENT = 50_000  # The work charged for checking one point, beside the program's size.
@@ -24,7 +24,7 @@ class Proof:
             np.log2(np.minimum(self.program.ub - self.program.lb, 2.0**100) + 1).sum()
         )
         self.work = 0
-        self.is_over = False
+        self.is_over = not is_provable(self.program)
         self._prover: Prover | None = None
 
     def opening(self) -> float:
@@ -53,6 +53,8 @@ class Proof:
         return owed if owed > min(self.work // 2, 200_000_000) else 0
 
     def advance(self, work: float) -> None:
+        if self.is_over:
+            return
         run = self.run
         prover = self._prover = self._prover or Prover(self.program)
         end = self.work + work
@@ -67,6 +69,6 @@ class Proof:
             run.prove(min(prover.bound, run.pool[0].f if run.pool else np.inf))
             if prover.done:
                 self.is_over = True
-                if run.pool and prover.bound >= run.cutoff:
+                if run.pool and prover.bound >= run.cutoff and run.bound >= run.pool[0].f:
                     run.stop("proved optimal")
                 return

@@ -7,6 +7,7 @@ import numpy as np
 
 from _opff.exact.tree import Tree
 from opff._core.arrays import Ints
+from opff._core.ops import Op
 from opff._core.program import Program
 from opff._methods.exact.conflicts import ConflictSearch, suits_conflicts
 from opff._methods.exact.covers import Cutter
@@ -16,6 +17,10 @@ from opff._methods.exact.prepare import plant, without_blocks
 MOST_ROOT_PRODUCTS = 2_000_000  # Past this, a bound is both slow and too weak to be of use.
 TURN = 2_000_000  # The most work that one search does before the other may take over.
 CUT_AFTER = 100_000_000  # The work after which a tree is worth starting again with cuts.
+
+
+def is_provable(program: Program) -> bool:
+    return not (program.orders or (program.nodes.op >= Op.LOOKUP).any())
 
 
 class Prover:
@@ -30,6 +35,8 @@ class Prover:
     """
 
     def __init__(self, program: Program) -> None:
+        if not is_provable(program):
+            raise ValueError("the exact search takes no tables, lists or orders")
         self._program = program = without_blocks(program)
         box, self._tree = plant(program)
         self._resolution = Resolution(program, np.frombuffer(box.whole_nodes, np.bool_))

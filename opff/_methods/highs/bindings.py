@@ -1,0 +1,121 @@
+"""SciPy's bindings to HiGHS, and the threads that its calls run on.
+
+`linprog` and `milp` cannot pause, start from a basis or hear of a point, and importing them takes
+a third of a second. So the bindings beneath them are used where they are as expected, which they
+are from SciPy 1.17 on, and the public functions elsewhere.
+"""
+
+import atexit
+import functools
+import importlib.machinery
+import importlib.util
+import sys
+import threading
+import time
+import weakref
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from opff._methods.highs.problem import LinearProblem
+
+MODULE = "scipy.optimize._highspy._core"
+Stop = Callable[[], bool] | None
+
+_LOADING = threading.Lock()
+_CALLS: "weakref.WeakSet[Call]" = weakref.WeakSet()
+
+
+@functools.cache
+def core() -> Any:
+    """Return the bindings, without importing the packages around them; None if they differ."""
+    try:
+        with _LOADING:
+            module = sys.modules.get(MODULE) or _load()
+        return module if hasattr(module.cb.HighsCallbackInput, "setSolution") else None
+    except (ImportError, AttributeError):
+        return None
+
+
+def _load() -> Any:
+    import scipy
+
+    if "scipy.optimize" in sys.modules:  # Another thread may be half way through it.
+        return importlib.import_module(MODULE)
+    folder = Path(scipy.__file__).parent / "optimize" / "_highspy"
+    spec = importlib.machinery.PathFinder.find_spec(MODULE, [str(folder)])
+    if spec is None or spec.loader is None:
+        raise ImportError(MODULE)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return sys.modules.setdefault(MODULE, module)
+
+
+def loaded(problem: LinearProblem, whole: bool, **options: object) -> Any:
+    """Return a silent solver that holds the problem."""
+    highs, n, rows = core()._Highs(), len(problem.cost), problem.rows
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        highs.setOptionValue(name, value)
+    kinds = np.full(n, whole) & (True if problem.whole is None else problem.whole)
+    by_rows, minimise = 2, 1
+    highs.passModel(
+        *(n, len(problem.row_lb), len(rows.data), by_rows, minimise, 0.0),
+        *(problem.cost, problem.lb, problem.ub, problem.row_lb, problem.row_ub),
+        *(rows.indptr.astype(np.int32), rows.indices, rows.data, kinds.astype(np.int32)),
+    )
+    return highs
+
+
+def matrix_of(problem: LinearProblem) -> Any:
+    """Return the rows as the public functions take them."""
+    from scipy.sparse import csr_matrix
+
+    rows, shape = problem.rows, (len(problem.row_lb), len(problem.cost))
+    return csr_matrix((rows.data, rows.indices, rows.indptr), shape)
+
+
+class Call(threading.Thread):
+    """Runs HiGHS apart, so that the caller can leave when it overruns its own time limit."""
+
+    def __init__(self, function: Callable[[], object], cancel: Callable[[], object]) -> None:
+        super().__init__(name="opff-highs", daemon=True)
+        self._function, self.cancel = function, cancel
+        self.ready = threading.Event()  # Set when the function ends, or pauses.
+        self.has_ended = False
+        self._error: Exception | None = None
+        _CALLS.add(self)
+
+    def run(self) -> None:
+        try:
+            self._function()
+        except Exception as error:
+            self._error = error
+        finally:
+            self.has_ended = True
+            self.ready.set()
+
+    def wait(self, seconds: float, stop: Stop) -> bool:
+        """Return whether it got ready in time. If not, it is cancelled."""
+        end = time.perf_counter() + seconds
+        try:
+            while not self.ready.wait(min(max(end - time.perf_counter(), 0), 0.01)):
+                if time.perf_counter() >= end or (stop is not None and stop()):
+                    self.cancel()
+                    return False
+        except BaseException:
+            self.cancel()
+            raise
+        if self._error is not None:
+            raise self._error
+        return True
+
+
+@atexit.register
+def _end_calls() -> None:
+    """Wait for HiGHS, which would crash if the interpreter went from under it."""
+    for call in list(_CALLS):
+        if call.is_alive():
+            call.cancel()
+            call.join()

@@ -1,0 +1,77 @@
+"""The door to HiGHS, through SciPy's bindings and through its public functions."""
+
+import itertools
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+from opff._methods.highs import LinearProblem, Lp, Milp, bindings
+
+
+@pytest.fixture(params=["bindings", "public"])
+def door(request, monkeypatch):
+    if request.param == "public":
+        monkeypatch.setattr(bindings, "core", lambda: None)
+
+
+def knapsacks(n, scale=1.0):
+    rng = np.random.default_rng(n)
+    weight = rng.integers(1, 1000, (4, n)) * scale
+    cost = -(weight.mean(axis=0) + 300 * scale * rng.random(n))
+    room = weight.sum(axis=1) / 3
+    return LinearProblem(cost, csr_array(weight), room / 2, room, np.zeros(n), np.ones(n))
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1.0, 1e12])
+def test_both_solvers_agree_with_enumeration_at_any_scale(door, scale):
+    problem = knapsacks(12, scale)
+    points = np.array(list(itertools.product([0, 1], repeat=12)))
+    loads = points @ problem.rows.toarray().T
+    best = (points @ problem.cost)[((problem.row_lb <= loads) & (loads <= problem.row_ub)).all(1)]
+    relaxed = Lp(problem).solve()
+    bound = problem.priced(relaxed.prices)[0]
+    assert relaxed.status == "optimal"
+    assert bound <= best.min()
+    assert bound == pytest.approx(problem.cost @ relaxed.x, rel=1e-9, abs=0)
+    search = Milp(problem)
+    while not search.done:
+        search.advance(1e6)
+    assert search.is_solved
+    assert problem.cost @ np.rint(search.x) == pytest.approx(best.min(), rel=1e-12, abs=0)
+    assert search.bound == pytest.approx(best.min(), rel=1e-9, abs=0)
+
+
+def test_a_relaxation_follows_its_bounds(door):
+    relaxation = Lp(knapsacks(12))
+    assert relaxation.solve().status == "optimal"
+    relaxation.set_bounds(np.ones(12), np.ones(12))
+    assert relaxation.solve().status == "infeasible"
+
+
+def test_nothing_below_the_cutoff_is_a_solution_too(door):
+    search = Milp(knapsacks(12), cutoff=-1e6)
+    search.advance()
+    assert (search.is_solved, search.bound) == (True, -1e6)
+
+
+def test_a_dropped_search_ends_its_thread():
+    search = Milp(knapsacks(80))
+    search.advance(1e6)
+    assert not search.done
+    del search
+    for thread in threading.enumerate():
+        if thread.name == "opff-highs":
+            thread.join(30)
+            assert not thread.is_alive()
+
+
+def test_scipy_works_after_its_bindings_were_loaded_alone():
+    code = (
+        "from opff._methods.highs import bindings; bindings.core();"
+        "from scipy.optimize import milp; assert milp([1.0], bounds=(2, 3)).fun == 2"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
