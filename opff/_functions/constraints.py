@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from opff._core.arrays import Floats
 from opff._functions.compiled import check_function, is_function
-from opff._functions.formula import RowFormula
+from opff._functions.formula import RowFormula, arguments_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,7 @@ def row_formulas(constraints: Any, n: int, vectorized: bool) -> list[RowFormula]
     if constraints is None:
         return []
     single = is_function(constraints) or isinstance(constraints, Mapping | str)
+    single = single or _is_triple(constraints)
     several = isinstance(constraints, Iterable) and not single
     formulas: dict[str, RowFormula] = {}
     for index, constraint in enumerate(constraints if several else [constraints]):
@@ -76,20 +78,36 @@ def _row_formula(given: Any, place: str, n: int, vectorized: bool) -> RowFormula
         fun, lb, ub, args = _from_dict(given, place)
     elif all(hasattr(given, field) for field in ("A", "lb", "ub")):
         fun, lb, ub = MatrixProduct(_matrix(given.A, place, n)), given.lb, given.ub
-        vectorized = False
     elif all(hasattr(given, field) for field in ("fun", "lb", "ub")):
         fun, lb, ub = given.fun, given.lb, given.ub
+    elif _is_triple(given):
+        fun, lb, ub = MatrixProduct(_matrix(given[0], place, n)), given[1], given[2]
+    elif all(hasattr(given, field) for field in ("lb", "ub")):  # SciPy's Bounds.
+        from scipy import sparse
+
+        fun, lb, ub = MatrixProduct(sparse.identity(n, format="csr")), given.lb, given.ub
     else:
         raise TypeError(
-            f"{place} must be a callable, a Constraint, a LinearConstraint, a NonlinearConstraint "
-            f"or a dict with 'type' and 'fun', not {given!r:.200}"
+            f"{place} must be a callable, a Constraint, a LinearConstraint, a NonlinearConstraint, "
+            f"Bounds, a tuple (A, lb, ub) or a dict with 'type' and 'fun', not {given!r:.200}"
         )
     check_function(place, fun, args)
     own_name = getattr(fun, "__name__", "")
     name = getattr(given, "name", None) if isinstance(given, Constraint) else None
     name = name or (own_name if own_name.isidentifier() else place)
     lower, upper = _row_bounds(name, lb, ub)
+    vectorized = vectorized and not isinstance(fun, MatrixProduct)
     return RowFormula(name, fun, args, vectorized, lb=lower, ub=upper)
+
+
+def _is_triple(given: Any) -> bool:
+    """Whether this is the (A, lb, ub) that SciPy's milp takes, rather than three constraints."""
+    if not isinstance(given, tuple | list) or len(given) != 3:
+        return False
+    matrix, _, ub = given
+    entries = ub if isinstance(ub, tuple | list) else [ub] if np.ndim(ub) == 0 else ub
+    is_bound = all(isinstance(entry, numbers.Real | None) for entry in entries)
+    return is_bound and (isinstance(matrix, tuple | list) or hasattr(matrix, "shape"))
 
 
 def _from_dict(given: Mapping[str, Any], place: str) -> tuple[Any, float, float, tuple[Any, ...]]:
@@ -102,7 +120,7 @@ def _from_dict(given: Mapping[str, Any], place: str) -> tuple[Any, float, float,
     if "fun" not in given:
         raise ValueError(f"{place} has no 'fun'")
     args = given.get("args", ())
-    args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    args = tuple(args) if isinstance(args, list) else arguments_of(given["fun"], args)
     return given["fun"], 0.0, 0.0 if kind.lower() == "eq" else math.inf, args
 
 
@@ -111,7 +129,10 @@ def _matrix(given: Any, place: str, n: int) -> Any:
     if sparse:
         matrix = (given.reshape(1, -1) if given.ndim == 1 else given).tocsr().astype(np.float64)
     else:
-        matrix = np.atleast_2d(np.array(given, np.float64))
+        try:
+            matrix = np.atleast_2d(np.array(given, np.float64))
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"the matrix of {place} must be numbers: {error}") from None
     if matrix.ndim != 2 or matrix.shape[1] != n:
         raise ValueError(f"the matrix of {place} has shape {matrix.shape}, but needs {n} columns")
     if not np.isfinite(matrix.data if sparse else matrix).all():

@@ -1,5 +1,6 @@
 """One of the user's functions, and how to read what it returns."""
 
+import inspect
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,22 @@ from typing import Any
 import numpy as np
 
 from opff._core.arrays import Floats, Ints
+
+
+def arguments_of(fun: Any, args: Any) -> tuple[Any, ...]:
+    """Return `args` as a tuple. A list or an array is one argument, unless `fun` needs more."""
+    if isinstance(args, tuple):
+        return args
+    several = isinstance(args, list) or (isinstance(args, np.ndarray) and args.ndim)
+    return tuple(args) if several and not _takes(fun, 2) and _takes(fun, 1 + len(args)) else (args,)
+
+
+def _takes(fun: Any, count: int) -> bool:
+    try:
+        inspect.signature(fun).bind(*range(count))
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ def minimize(
     constraints: Any = (),
     *,
     bounds: Any = None,
+    permutation: bool = False,
     args: Any = (),
     jac: Callable[..., Any] | None = None,
     vectorized: bool = False,
@@ -29,7 +30,9 @@ def minimize(
         n: The number of variables.
         constraints: One or several of: a callable g, for g(x) <= 0; a `Constraint`; SciPy's
             LinearConstraint, NonlinearConstraint or dict. One that returns True is satisfied.
-        bounds: (lb, ub), numbers or arrays, infinite too. It makes the variables integers.
+        bounds: (lb, ub), numbers or arrays, infinite too; or SciPy's Bounds, or its list of
+            (min, max) pairs. It makes the variables integers.
+        permutation: Make x an order of 0..n-1. The functions are called on nothing else.
         args: More arguments for `fun` and `jac`, not for the constraints.
         jac: The gradient of `fun`, which only method="opff" uses.
         vectorized: Pass each function an (n, S) array, with S points in columns.
@@ -43,9 +46,8 @@ def minimize(
         array([0, 1, 1])
     """
     started = time.perf_counter()
-    problem = Problem(
-        fun, n, constraints, bounds=bounds, args=args, jac=jac, vectorized=vectorized, trace=trace
-    )
+    options = {"bounds": bounds, "args": args, "jac": jac, "vectorized": vectorized}
+    problem = Problem(fun, n, constraints, **options, permutation=permutation, trace=trace)
     return problem._solve(Settings.of(common), started)
 
 
@@ -55,6 +57,7 @@ def maximize(
     constraints: Any = (),
     *,
     bounds: Any = None,
+    permutation: bool = False,
     args: Any = (),
     jac: Callable[..., Any] | None = None,
     vectorized: bool = False,
@@ -64,5 +67,7 @@ def maximize(
     """Maximise fun(x, *args). The arguments are those of `minimize`."""
     started = time.perf_counter()
     options = {"bounds": bounds, "args": args, "jac": jac, "vectorized": vectorized}
-    problem = Problem(fun, n, constraints, **options, trace=trace, maximize=True)
+    problem = Problem(
+        fun, n, constraints, **options, permutation=permutation, trace=trace, maximize=True
+    )
     return problem._solve(Settings.of(common), started)

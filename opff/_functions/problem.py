@@ -12,7 +12,7 @@ from opff._core.result import Result
 from opff._core.settings import Settings
 from opff._functions.compiled import check_function
 from opff._functions.constraints import row_formulas
-from opff._functions.formula import Formula
+from opff._functions.formula import Formula, arguments_of
 from opff._functions.function import Function
 from opff._functions.solving import solve_task
 from opff._functions.task import FunctionTask
@@ -41,19 +41,22 @@ class Problem:
         constraints: Any = (),
         *,
         bounds: Any = None,
+        permutation: bool = False,
         args: Any = (),
         jac: Callable[..., Any] | None = None,
         vectorized: bool = False,
         trace: Trace = "auto",
         maximize: bool = False,
     ) -> None:
-        args = args if isinstance(args, tuple) else (args,)
+        args = arguments_of(fun, args)
         check_function("fun", fun, args)
+        if jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs")):
+            jac = None  # SciPy's ways to say that there is none.
         if jac is not None and not callable(jac):
             raise TypeError(f"jac must be callable or None, not {jac!r}")
         if not isinstance(trace, bool | np.bool_) and trace != "auto":
             raise ValueError(f"trace must be 'auto', True or False, not {trace!r}")
-        self._box = box_of(n, bounds)
+        self._box = box_of(n, bounds, permutation)
         self._objective = Formula("the objective", fun, args, bool(vectorized))
         self._rows = row_formulas(constraints, self._box.n, bool(vectorized))
         self._jac = jac

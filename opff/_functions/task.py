@@ -1,5 +1,6 @@
 """A function problem as a method sees it: a program of what traced, and callbacks for the rest."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
 
@@ -17,8 +18,6 @@ from opff._methods.blackbox.boxes import BlackBoxes, BlackRows
 class FunctionTask:
     """It outlives a program whose trace proves wrong, and so do its counts and its `best`."""
 
-    program: Program
-
     def __init__(
         self,
         objective: Function[Formula],
@@ -32,6 +31,16 @@ class FunctionTask:
         self.sign, self.gradient = sign, gradient
         self.tol = TOLERANCE if tol is None else tol
         self.best: Point | None = None  # Of the feasible points assessed.
+
+    @property
+    def program(self) -> Program:
+        return self._program
+
+    @program.setter
+    def program(self, program: Program) -> None:
+        if self.objective.box.order and program.n and not program.orders:
+            program = dataclasses.replace(program, orders=(np.arange(program.n, dtype=np.int32),))
+        self._program = program
 
     @property
     def nfev(self) -> int:
@@ -52,6 +61,8 @@ class FunctionTask:
     def assess(self, x: Ints) -> Point:
         """Call the real functions, the objective only if all constraints hold. Raises Distrust."""
         x = np.array(x, np.int64)
+        if not self.objective.box.admits(x):
+            return Point(x, math.nan, np.zeros(0), np.zeros(0, bool))
         values = [row.oracle(x) for row in self.rows]
         excess = [
             excess_of(value, *row.formula.bounds)

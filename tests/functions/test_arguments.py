@@ -25,6 +25,12 @@ W = np.arange(1, 7)
         NonlinearConstraint(lambda x: x.sum() ** 2, 0, 4),
         {"type": "ineq", "fun": lambda x: 2 - x.sum()},
         [{"type": "eq", "fun": lambda x, k: x.sum() - k, "args": (2,)}],
+        {"type": "ineq", "fun": lambda x, a, b: a - b * x.sum(), "args": np.array([4, 2])},
+        {"type": "ineq", "fun": lambda x, ab: ab[0] - ab[1] * x.sum(), "args": np.array([4, 2])},
+        Bounds(0, [0, 0, 0, 0, 1, 1]),
+        (np.ones((1, 6)), 0, 2),
+        ([[1] * 6] * 3, [0, 0, 0], [2, 3, 4]),
+        [(np.ones(6), 0, 2), (sparse.eye(6), None, np.ones(6)), ([1] * 6, 1, 5)],
     ],
 )
 def test_every_form_of_constraint(trace, constraints):
@@ -58,6 +64,9 @@ def test_violations_have_names(trace):
         (Bounds(-(10**6), 10**6), [-70, 54321, 2]),
         ((-np.inf, np.inf), [-70, 54321, 2]),
         ((0, None), [0, 54321, 2]),
+        ([(-3, 0), (0, 9), (4, None)], [-3, 9, 4]),
+        (np.array([(-3, 5)] * 3), [-3, 5, 2]),
+        ([(-3, 5)], [-3, 5, 2]),
     ],
 )
 def test_bounds(trace, bounds, best):
@@ -66,6 +75,31 @@ def test_bounds(trace, bounds, best):
         lambda x: ((x - centre) ** 2).sum(), 3, bounds=bounds, trace=trace, rng=1
     )
     assert result.x.tolist() == best
+
+
+@pytest.mark.parametrize(
+    ("bounds", "best"),
+    [
+        ([(0, 5), (0, 5)], [5, 5]),  # As (lb, ub) it would fix both variables,
+        ([(3, 31), (0, 9)], [31, 9]),  # or be empty.
+        (([4, 1], [6, 3]), [6, 3]),  # As pairs it would be empty,
+        (([0, 2], [2, 7]), [2, 7]),  # or the same.
+    ],
+)
+def test_two_by_two_bounds_that_read_one_way(bounds, best):
+    assert opff.maximize(np.sum, 2, bounds=bounds).x.tolist() == best
+
+
+def test_two_by_two_bounds_that_read_both_ways():
+    both = r"Bounds\(\[3, 31\], \[50, 255\]\).*Bounds\(\[3, 50\], \[31, 255\]\)"
+    with pytest.warns(UserWarning, match=both) as caught:
+        assert opff.maximize(np.sum, 2, bounds=[(3, 31), (50, 255)]).x.tolist() == [50, 255]
+    assert caught[0].filename == __file__
+
+
+def test_a_list_of_args_is_spread_only_for_a_function_that_needs_that():
+    assert opff.maximize(lambda x, a, b: a * x[0] + b * x[1], 2, args=[2, 3], jac="cs").fun == 5
+    assert opff.maximize(lambda x, w: x @ w, 2, args=[2, 3], jac=False).fun == 5
 
 
 @pytest.mark.parametrize("trace", ["auto", False])
@@ -92,7 +126,12 @@ def test_a_problem_pickles_with_its_closures():
         ({"n": -1}, "negative"),
         ({"trace": "yes"}, "trace must be"),
         ({"jac": True}, "jac must be"),
-        ({"bounds": [(0, 1)] * 3}, r"\(lb, ub\)"),
+        ({"bounds": [(0, 1)] * 4}, r"\(lb, ub\) or 3 pairs .* not 4 pairs"),
+        ({"bounds": 5}, r"\(lb, ub\)"),
+        ({"n": [0, 0, 0]}, "pass a start as x0="),
+        ({"permutation": True, "bounds": (0, 2)}, "takes no bounds"),
+        ({"permutation": True, "x0": [0, 2, 2]}, r"permutation, but x0\[2\] repeats"),
+        ({"permutation": [0, 1, 2]}, "True or False"),
         ({"bounds": (0, [1, 2])}, "2 entries"),
         ({"bounds": (0, [1, np.nan, 1])}, r"x\[1\] is nan"),
         ({"bounds": (0.2, 0.8)}, r"x\[0\] no integer"),

@@ -1,0 +1,12 @@
+"""Warnings that point at the user's own line."""
+
+import inspect
+import warnings
+
+
+def warn(message: str) -> None:
+    """Issue a UserWarning from the innermost caller that is not part of opff."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "opff":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
