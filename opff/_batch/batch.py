@@ -106,16 +106,15 @@ def _stream(
         if path is not None:
             journal = stack.enter_context(contextlib.closing(Journal(path, settings, seed)))
             seed = journal.seed
-            if not lazy:  # Refuse before any work, and before any function has run.
-                for index, problem in enumerate(problems):
-                    journal.check(index, problem)
+            if not lazy:  # Refuse before any work.
+                journal.check(0, list(problems))
                 journal.check_end()
         tally = stack.enter_context(contextlib.closing(Tally(total, settings.disp)))
         dispatcher = Dispatcher(workers, executor, lazy)
         batch = stack.enter_context(contextlib.closing(_Batch(dispatcher, journal, tally)))
         for index, problem in enumerate(problems):
             if journal is not None and lazy:
-                journal.check(index, problem)
+                journal.check(index, [problem])
             if journal is not None and (result := journal.recall(index)) is not None:
                 tally.count(result)
                 yield index, result

@@ -5,6 +5,7 @@ names an importable function without its code.
 """
 
 import contextlib
+import dataclasses
 import dis
 import functools
 import hashlib
@@ -18,12 +19,21 @@ from typing import Any
 
 import numpy as np
 
+from opff._core.program import Program
+
 LENGTH = 32  # Hexadecimal digits.
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 
 
 def digest(thing: object) -> str:
     return _Walk().digest(thing)
+
+
+def digest_unordered(options: Any) -> str:
+    """Return a digest in which the order of keyword arguments does not count."""
+    if type(options) is dict:
+        options = dict(sorted(options.items(), key=lambda item: "".join(map(digest, item))))
+    return digest(options)
 
 
 class _Walk:
@@ -46,7 +56,7 @@ class _Walk:
             plain = all(type(item) in _PLAIN for item in thing)
             return [repr(thing)] if plain else list(thing)
         if type(thing) is dict:
-            return sorted(self.digest(key) + self.digest(value) for key, value in thing.items())
+            return [self.digest(key) + self.digest(value) for key, value in thing.items()]
         if isinstance(thing, set | frozenset):
             return sorted(map(self.digest, thing))
         if type(thing) in (np.ndarray, np.memmap):
@@ -78,6 +88,8 @@ def _hash(data: bytes) -> str:
 def _object_parts(thing: Any) -> list[Any]:
     if callable(thing) and hasattr(thing, "__wrapped__"):  # Caches, and numba's functions.
         return [thing.__wrapped__]
+    if isinstance(thing, Program):  # Without what it has cached.
+        return [getattr(thing, field.name) for field in dataclasses.fields(thing)]
     if isinstance(thing, tuple):
         return list(tuple.__iter__(thing))
     try:
@@ -116,8 +128,8 @@ def _function_parts(function: FunctionType) -> list[Any]:
     for name, value in list(values.items()):
         if isinstance(value, ModuleType) and not _is_installed(value.__name__):
             used = {key for each in _nested(code) for key in each.co_names} & vars(value).keys()
-            values[name] = {key: vars(value)[key] for key in used}
-    return [code, defaults, values]
+            values[name] = {key: vars(value)[key] for key in sorted(used)}
+    return [code, defaults, dict(sorted(values.items()))]
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:

@@ -1,7 +1,17 @@
 """Chooses where each member of a batch runs."""
 
+import contextlib
+import functools
 import threading
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    InvalidStateError,
+    ThreadPoolExecutor,
+    wait,
+)
 from typing import Any
 
 from opff._batch.job import (
@@ -55,7 +65,7 @@ class Dispatcher:
     def close(self, running: list[Future[Result]]) -> None:
         """End all work on this machine's threads and our processes; recall what has not begun."""
         self._cancel.set()
-        begun = [future for future in running if not future.cancel()]
+        begun = [future for future in running if not _recall(future)]
         if self._executor is not None and self._processes is not None:
             self._executor.shutdown(cancel_futures=True)
             self._processes.close()
@@ -88,6 +98,18 @@ def _finished(result: Result) -> Future[Result]:
     future: Future[Result] = Future()
     future.set_result(result)
     return future
+
+
+def _recall(future: Future[Result]) -> bool:
+    """Cancel a future if it has not begun. Dask sets a result even so, which must do no harm."""
+    for name in ("set_result", "set_exception"):
+        setattr(future, name, functools.partial(_unless_cancelled, getattr(future, name)))
+    return future.cancel()
+
+
+def _unless_cancelled(settle: Callable[[Any], None], outcome: object) -> None:
+    with contextlib.suppress(InvalidStateError):
+        settle(outcome)
 
 
 def _size_of(executor: Executor) -> int:

@@ -1,13 +1,15 @@
-"""Names a problem by its content, alike in every process."""
+"""Names a problem by what its user stated, alike in every process."""
 
 import hashlib
 import os
+import sys
 from typing import Any
 
-import numpy as np
-
+import opff
 from opff._batch.digest import LENGTH, digest
 from opff._batch.job import has_functions
+
+_DERIVED = ("_prepared", "_program", "_stems")  # What a model works out from its statement.
 
 
 def fingerprint(problem: Any) -> str | None:
@@ -17,19 +19,13 @@ def fingerprint(problem: Any) -> str | None:
             with open(problem, "rb") as file:
                 return "file:" + hashlib.file_digest(file, "sha256").hexdigest()[:LENGTH]
         if has_functions(problem):
-            return "functions:" + digest(vars(problem))
-        return "model:" + _model_digest(problem)
+            return "functions:" + digest(sorted(vars(problem).items()))
+        state = problem.__getstate__()
+        return "model:" + digest([state[key] for key in sorted(state) if key not in _DERIVED])
     except Exception:
         return None
 
 
-def _model_digest(model: Any) -> str:
-    task = model._task()
-    program = task.program
-    arrays = [program.lb, program.ub, program.row_lb, program.row_ub, program.constant]
-    arrays += [*program.linear, *program.products, *program.nodes]
-    arrays += [np.asarray(part) for block in program.blocks for part in block]
-    state = hashlib.sha256(repr((float(task.sign), [array.size for array in arrays])).encode())
-    for array in arrays:
-        state.update(np.ascontiguousarray(array).data)
-    return state.hexdigest()[:LENGTH]
+def writer() -> str:
+    """Name what the fingerprints of models and functions depend on, besides the problem."""
+    return f"opff {opff.__version__}, {sys.implementation.cache_tag}"

@@ -6,13 +6,16 @@ import json
 import os
 import sys
 import time
+import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from opff._batch.digest import digest
-from opff._batch.fingerprint import fingerprint
+from opff._batch.digest import digest, digest_unordered
+from opff._batch.fingerprint import fingerprint, writer
 from opff._batch.job import Member
+from opff._batch.recheck import Differs, rechecked
 from opff._batch.records import decode, encode, number
 from opff._core.result import Result, Status
 from opff._core.settings import Settings
@@ -24,24 +27,26 @@ LINE_START = b'{"version":'
 class _Entry(NamedTuple):
     problem: str  # Its fingerprint.
     offset: int
+    comparable: bool  # Whether the same problem would get the same fingerprint here.
 
 
 class Journal:
-    """Call `check` on each problem in order, then `recall` or `append` its result.
+    """Call `check` on the problems in order, then `recall` or `append` each one's result.
 
-    A generator shows only late whether it holds the recorded problems. Until the last of them has
-    been checked, new lines are held back, so a journal that is refused is left as it was.
+    A generator shows only late whether it holds the recorded problems. If it does not, the lines
+    added meanwhile are taken back, so a journal that is refused is left as it was.
     """
 
     def __init__(self, path: str, settings: Settings, seed: int) -> None:
         self.seed = seed  # With rng=None, the seed of the run that began the journal.
-        self._path = path
-        self._settings = _describe(settings, seed)
+        self._path, self._settings = path, settings
+        self._described = _describe(settings, seed)
         self._recorded: dict[int, _Entry] = {}
         self._fingerprints: dict[int, str | None] = {}  # Checked, and not yet settled.
-        self._held: list[bytes] = []
+        self._weakened: dict[int, Result] = {}  # Recorded, with a proof that was not found again.
         self._synced = time.monotonic()
-        self._torn_at: int | None = None
+        self._end, self._torn = 0, b""  # Where the whole lines ended, and what came after.
+        self._grown = self._refused = self._rechecked = False
         self._file = open(path, "a+b")  # noqa: SIM115
         try:
             self._lock()
@@ -51,20 +56,22 @@ class Journal:
             raise
         self._unchecked = max(self._recorded, default=-1) + 1  # Problems until all are checked.
 
-    def check(self, index: int, problem: Member) -> None:
-        """Refuse the journal if it holds another problem's result at this position."""
-        found = self._fingerprints[index] = fingerprint(problem)
-        entry = self._recorded.get(index)
-        if entry is not None and found is not None and found != entry.problem:
-            name = f" ({os.fspath(problem)})" if isinstance(problem, str | os.PathLike) else ""
-            raise self._refusal(f"is of other problems: problem {index}{name} differs")
-        if found is None:  # It will fail by itself, with the reason.
-            self._recorded.pop(index, None)
-        self._unchecked -= 1
+    def check(self, first: int, problems: Sequence[Member]) -> None:
+        """Refuse the journal if it holds other problems' results, from this position on."""
+        # All fingerprints come first, since a function that has run may have filled a cache.
+        self._fingerprints.update(enumerate(map(fingerprint, problems), first))
+        for index, problem in enumerate(problems, first):
+            try:
+                self._match(index, problem)
+            except Differs as why:
+                name = f" ({os.fspath(problem)})" if isinstance(problem, str | os.PathLike) else ""
+                reason = f"is of other problems: problem {index}{name} differs ({why})"
+                raise self._refusal(reason) from why.__cause__
+        self._unchecked -= len(problems)
 
     def check_end(self) -> None:
         """Refuse to add to a journal that holds more problems than the batch turned out to."""
-        if self._unchecked > 0 and (self._held or self._fingerprints.keys() - self._recorded):
+        if self._unchecked > 0 and (self._grown or self._fingerprints.keys() - self._recorded):
             raise self._refusal(f"is of other problems: it holds {self._unchecked} more")
 
     def recall(self, index: int) -> Result | None:
@@ -72,38 +79,66 @@ class Journal:
         if (entry := self._recorded.pop(index, None)) is None:
             return None
         del self._fingerprints[index]
-        self._file.seek(entry.offset)
-        return decode(json.loads(self._file.readline())["result"])
+        return self._weakened.pop(index, None) or self._read(entry)
 
     def append(self, index: int, result: Result) -> None:
         record = {
             "version": VERSION,
             "index": index,
             "problem": self._fingerprints.pop(index),
-            "settings": self._settings,
+            "writer": writer(),
+            "settings": self._described,
             "seed": self.seed,
             "result": encode(result),
         }
-        self._held.append(json.dumps(record, separators=(",", ":")).encode() + b"\n")
-        self._flush()
+        if self._torn and not self._grown:
+            self._file.truncate(self._end)
+        self._grown = True
+        self._write(json.dumps(record, separators=(",", ":")).encode() + b"\n")
+        if time.monotonic() > self._synced + 1:  # A power cut loses little, and so does speed.
+            self._sync()
 
     def close(self) -> None:
         with self._file:
-            self._flush()
+            if self._refused and self._grown:
+                self._file.truncate(self._end)
+                self._write(self._torn)
             self._sync()
 
-    def _flush(self) -> None:
-        if self._unchecked > 0 or not self._held:
+    def _match(self, index: int, problem: Any) -> None:
+        """Raise Differs, or leave in `_recorded` only what is true of the problem."""
+        found, entry = self._fingerprints[index], self._recorded.get(index)
+        if entry is None or found == entry.problem:
             return
-        if self._torn_at is not None:
-            self._file.truncate(self._torn_at)
-            self._torn_at = None
-        lines, self._held = self._held, []
+        if found is None:  # It will fail by itself, with the reason.
+            del self._recorded[index]
+            return
+        kind = found.partition(":")[0]
+        if entry.comparable or kind == "file" or not entry.problem.startswith(kind):
+            raise Differs("it has another fingerprint")
+        stored = self._read(entry)
+        result = rechecked(stored, problem, self._settings)
+        if result is None:
+            del self._recorded[index]
+        elif result is not stored:
+            self._weakened[index] = result
+        if not self._rechecked:
+            self._rechecked = True
+            warnings.warn(
+                f"the journal {self._path} is from another version of opff or Python, so its "
+                "results were matched by evaluating their points; each keeps its status and bound "
+                "if a short solve proves them again",
+                stacklevel=5,
+            )
+
+    def _read(self, entry: _Entry) -> Result:
+        self._file.seek(entry.offset)
+        return decode(json.loads(self._file.readline())["result"])
+
+    def _write(self, line: bytes) -> None:
         self._file.seek(0, os.SEEK_END)
-        self._file.write(b"".join(lines))
+        self._file.write(line)
         self._file.flush()
-        if time.monotonic() > self._synced + 1:  # A power cut loses little, and so does speed.
-            self._sync()
 
     def _sync(self) -> None:
         with contextlib.suppress(OSError):  # Not every file system can.
@@ -123,14 +158,14 @@ class Journal:
 
     def _load(self) -> None:
         self._file.seek(0)
-        end = 0
         for count, line in enumerate(self._file, 1):
-            offset, end = end, end + len(line)
+            offset = self._end
+            if not line.endswith(b"\n") and (offset or LINE_START.startswith(line.strip()[:11])):
+                self._torn = line
+                return
+            self._end += len(line)
             if not line.strip():
                 continue
-            if not line.endswith(b"\n") and (offset or LINE_START.startswith(line[:11])):
-                self._torn_at = offset
-                return
             try:
                 self._take(json.loads(line), offset)
             except _Foreign as reason:
@@ -141,15 +176,22 @@ class Journal:
     def _take(self, record: dict[str, Any], offset: int) -> None:
         if record["version"] != VERSION:
             raise _Foreign(f"has version {record['version']!r}, and this opff reads {VERSION}")
-        for name, ours in self._settings.items():
+        settings = self._described
+        if "writer" not in record:  # Version 0.1.0 wrote the default tolerance as a number.
+            settings = settings | {"tol": number(self._settings.largest_tol)}
+        for name, ours in settings.items():
             if (theirs := record["settings"][name]) != ours:
                 raise _Foreign(f"is of other settings: {name} was {theirs!r} and is now {ours!r}")
         self.seed = int(record["seed"])
         failed = decode(record["result"]).status == Status.ERROR  # Those are tried again.
         if not failed and record["problem"] is not None:
-            self._recorded[int(record["index"])] = _Entry(record["problem"], offset)
+            comparable = record.get("writer") == writer()
+            self._recorded[int(record["index"])] = _Entry(
+                str(record["problem"]), offset, comparable
+            )
 
     def _refusal(self, reason: str) -> ValueError:
+        self._refused = True
         return ValueError(f"the journal {self._path} {reason}; give another path")
 
 
@@ -172,7 +214,7 @@ def _describe(settings: Settings, seed: int) -> dict[str, Any]:
         "target": None if settings.target is None else number(settings.target),
         "rng": None if settings.rng is None else seed,
         "keep": settings.keep,
-        "tol": number(settings.largest_tol),
+        "tol": None if settings.tol is None else number(settings.tol),
         "x0": None if x0 is None else digest(x0),
-        "options": digest(options) if options else None,
+        "options": digest_unordered(options) if options else None,
     }

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -136,6 +137,7 @@ def test_a_file_is_known_by_its_content(journal, tmp_path):
         {"target": 1},
         {"keep": 2},
         {"tol": 1e-3},
+        {"tol": 1e-6},
         {"x0": np.zeros(8)},
         {"options": {"beta": 2}},
     ],
@@ -177,6 +179,88 @@ def test_a_journal_of_version_1_still_opens(journal, tmp_path):
     assert best.history[-1].gave_answer
     assert (impossible.status, impossible.violations) == ("infeasible", {"weight": 1})
     assert journal.read_bytes() == before
+
+
+def as_from_another_python(journal):
+    lines = [
+        record | {"writer": "another", "problem": record["problem"][:-4] + "beef"}
+        for record in records(journal)
+    ]
+    journal.write_text("".join(json.dumps(line) + "\n" for line in lines))
+
+
+def capped(cap=3, last=1, kind="model"):
+    worth = np.array([5, 4, 3, last])
+    if kind != "model":
+        rows = opff.Constraint(lambda x: x @ [1, 2, 3, 4], ub=cap, name="cap")
+        return opff.Problem(lambda x: x @ worth, 4, rows, maximize=True, trace=kind == "traced")
+    model = opff.Model()
+    x = model.binary(4)
+    model.add(x @ [1, 2, 3, 4] <= cap, name="cap")
+    model.maximize(x @ worth)
+    return model
+
+
+@pytest.mark.parametrize("kind", ["model", "traced", "black box"])
+def test_lines_of_another_writer_come_back_whole_with_one_warning(journal, kind):
+    problems = [capped(cap, kind=kind) for cap in (3, -1, 7)]
+    first = opff.solve_many(problems, workers=1, journal=journal, keep=2)
+    as_from_another_python(journal)
+    with pytest.warns(UserWarning, match="matched by evaluating") as warned:
+        again = opff.solve_many(problems, workers=1, journal=journal, keep=2)
+    assert len(warned) == 1
+    assert list(map(everything, again)) == list(map(everything, first))
+
+
+@pytest.mark.parametrize("kind", ["model", "traced", "black box"])
+@pytest.mark.parametrize(
+    ("old", "new", "why"),
+    [
+        ((10, 1), (10, 2), "other values"),
+        ((-1, 1), (-2, 1), "other values"),
+        ((3, 1), (6, 1), "rules out"),  # The old optimum is as it was, and no longer the best.
+        ((4, 1), (4, 20), "rules out"),
+    ],
+)
+def test_lines_of_another_writer_and_problem_are_refused(journal, kind, old, new, why):
+    opff.solve_many([capped(*old, kind)], workers=1, journal=journal)
+    as_from_another_python(journal)
+    with pytest.raises(ValueError, match=f"problem 0 differs.*{why}"):
+        opff.solve_many([capped(*new, kind)], workers=1, journal=journal)
+
+
+def test_a_proof_that_is_not_found_again_is_dropped(journal):
+    problem = opff.Problem(lambda x: float(x.sum()), 60, trace=False)
+    (first,) = opff.solve_many([problem], workers=1, journal=journal, max_evals=50, x0=[0] * 60)
+    (record,) = records(journal)
+    record["result"] |= {"status": "optimal", "bound": 0.0}
+    journal.write_text(json.dumps(record) + "\n")
+    as_from_another_python(journal)
+    with pytest.warns(UserWarning, match="matched by evaluating"):
+        (again,) = opff.solve_many([problem], workers=1, journal=journal, max_evals=50, x0=[0] * 60)
+    assert (again.status, again.bound, again.time) == ("feasible", None, first.time)
+
+
+def test_the_order_of_a_dict_counts(journal):
+    def priced(prices):
+        return [opff.Problem(lambda x: np.array(list(prices.values())) @ x, 2)]
+
+    opff.solve_many(priced({"a": -1, "b": 5}), workers=1, journal=journal)
+    with pytest.raises(ValueError, match="problem 0 differs"):
+        opff.solve_many(priced({"b": 5, "a": -1}), workers=1, journal=journal)
+
+
+def test_a_model_is_the_same_once_solved_or_pickled(journal, tmp_path):
+    models = [knapsack(0), opff.read(write_knapsack(tmp_path / "a.lp", 5))]
+    for same in (models, models, pickle.loads(pickle.dumps(models))):
+        opff.solve_many(same, workers=1, journal=journal)
+    assert len(records(journal)) == 2
+
+
+def test_a_result_is_on_disk_before_it_is_yielded(journal):
+    opff.solve_many([None, None, None, knapsack(3)], workers=1, journal=journal)
+    for index, result in opff.solve_iter(map(knapsack, range(4)), workers=1, journal=journal):
+        assert result.time in [r["result"]["time"] for r in records(journal) if r["index"] == index]
 
 
 SCRIPT = """
