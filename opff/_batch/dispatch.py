@@ -1,17 +1,9 @@
 """Chooses where each member of a batch runs."""
 
-import contextlib
 import functools
 import threading
 from collections.abc import Callable
-from concurrent.futures import (
-    BrokenExecutor,
-    Executor,
-    Future,
-    InvalidStateError,
-    ThreadPoolExecutor,
-    wait,
-)
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from opff._batch.job import (
@@ -58,14 +50,14 @@ class Dispatcher:
         except Exception as error:
             return _finished(failure(error, problem))
         try:
-            return self._executor.submit(solve_packed, packed)
+            return _submitter(self._executor)(solve_packed, packed)
         except BrokenExecutor as error:
             return _finished(failure(error, problem))
 
     def close(self, running: list[Future[Result]]) -> None:
         """End all work on this machine's threads and our processes; recall what has not begun."""
         self._cancel.set()
-        begun = [future for future in running if not _recall(future)]
+        begun = [future for future in running if not future.done() and not future.cancel()]
         if self._executor is not None and self._processes is not None:
             self._executor.shutdown(cancel_futures=True)
             self._processes.close()
@@ -100,16 +92,11 @@ def _finished(result: Result) -> Future[Result]:
     return future
 
 
-def _recall(future: Future[Result]) -> bool:
-    """Cancel a future if it has not begun. Dask sets a result even so, which must do no harm."""
-    for name in ("set_result", "set_exception"):
-        setattr(future, name, functools.partial(_unless_cancelled, getattr(future, name)))
-    return future.cancel()
-
-
-def _unless_cancelled(settle: Callable[[Any], None], outcome: object) -> None:
-    with contextlib.suppress(InvalidStateError):
-        settle(outcome)
+def _submitter(executor: Any) -> Callable[..., Future[Result]]:
+    """Go past Dask's executor to its client: the executor's futures log errors if cancelled."""
+    if type(executor).__module__ == "distributed.cfexecutor":
+        return functools.partial(executor._client.submit, **{"pure": False} | executor._kwargs)
+    return executor.submit
 
 
 def _size_of(executor: Executor) -> int:
