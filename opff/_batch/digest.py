@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from opff._core.lineage import Lineage
 from opff._core.program import Program
 
 LENGTH = 32  # Hexadecimal digits.
@@ -88,6 +89,8 @@ def _hash(data: bytes) -> str:
 def _object_parts(thing: Any) -> list[Any]:
     if callable(thing) and hasattr(thing, "__wrapped__"):  # Caches, and numba's functions.
         return [thing.__wrapped__]
+    if isinstance(thing, Lineage):  # It differs from run to run.
+        return []
     if isinstance(thing, Program):  # Without what it has cached.
         return [getattr(thing, field.name) for field in dataclasses.fields(thing)]
     if isinstance(thing, tuple):
@@ -102,7 +105,7 @@ def _object_parts(thing: Any) -> list[Any]:
 
 
 def _class_parts(kind: type) -> list[Any]:
-    if _is_installed(kind.__module__):
+    if is_installed(kind.__module__):
         return [kind.__qualname__]
     members = {
         name: member
@@ -119,14 +122,14 @@ def _function_parts(function: FunctionType) -> list[Any]:
         with contextlib.suppress(ValueError):  # Not yet assigned.
             values[name] = cell.cell_contents
     defaults = [function.__defaults__, function.__kwdefaults__]
-    if _is_installed(function.__globals__.get("__name__")):
+    if is_installed(function.__globals__.get("__name__")):
         return [function.__qualname__, defaults, values]
     read = _names_read(code)
     values = {name: function.__globals__[name] for name in read & function.__globals__.keys()} | {
         name: value for name, value in values.items() if name in read
     }
     for name, value in list(values.items()):
-        if isinstance(value, ModuleType) and not _is_installed(value.__name__):
+        if isinstance(value, ModuleType) and not is_installed(value.__name__):
             used = {key for each in _nested(code) for key in each.co_names} & vars(value).keys()
             values[name] = {key: vars(value)[key] for key in sorted(used)}
     return [code, defaults, dict(sorted(values.items()))]
@@ -168,11 +171,11 @@ def _names_read(code: CodeType) -> set[str]:
 
 
 @functools.cache
-def _is_installed(module: str | None) -> bool:
+def is_installed(module: str | None) -> bool:
     """Whether a module is a library. Its code and globals are then taken as fixed."""
     if module is None or module == "__main__":
         return False
-    if module.partition(".")[0] == "opff" or module in sys.builtin_module_names:
+    if module.partition(".")[0] in ("opff", "_opff") or module in sys.builtin_module_names:
         return True
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     file = getattr(sys.modules.get(module), "__file__", None) or ""
