@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from opff._batch.dispatch import Dispatcher
-from opff._batch.job import Member, failure, was_interrupted
+from opff._batch.job import Member, failure, lineage_of, was_interrupted
 from opff._batch.journal import Journal
 from opff._core.result import Result
 from opff._core.settings import Settings, count_workers
@@ -117,7 +117,7 @@ def _stream(
                 journal.check(index, [problem])
             if journal is not None and (result := journal.recall(index)) is not None:
                 tally.count(result)
-                yield index, result
+                yield index, result._of(lineage_of(problem))
             else:
                 rng = np.random.default_rng([seed, index])
                 batch.start(index, problem, dataclasses.replace(settings, rng=rng, disp=False))
@@ -169,7 +169,7 @@ class _Batch:
     def _settle(self, future: Future[Result]) -> tuple[int, Result]:
         index, problem = self._running.pop(future)
         try:
-            result = future.result()
+            result = future.result()._of(lineage_of(problem))
         except Exception as error:  # The worker died, or the problem did not reach it.
             result = failure(error, problem)
         if not was_interrupted(result):

@@ -1,5 +1,6 @@
 """Chooses where each member of a batch runs."""
 
+import copy
 import functools
 import threading
 from collections.abc import Callable
@@ -7,7 +8,6 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from typing import Any
 
 from opff._batch.job import (
-    Lowered,
     Member,
     attempt,
     failure,
@@ -26,7 +26,7 @@ class Dispatcher:
     """Starts members in this thread, on threads, in processes, or on the user's executor.
 
     A generator (`lazy`) may change a model, or what a closure reads, as soon as it is resumed. So
-    each of its members is lowered, pickled or solved before `submit` returns.
+    each of its members is copied, pickled or solved before `submit` returns.
     """
 
     def __init__(self, workers: int, executor: Executor | None, lazy: bool) -> None:
@@ -66,10 +66,7 @@ class Dispatcher:
 
     def _submit_here(self, pool: Executor, problem: Member, settings: Settings) -> Future[Result]:
         if not has_functions(problem):
-            try:
-                problem = Lowered(problem) if self._lazy and isinstance(problem, Model) else problem
-            except Exception as error:
-                return _finished(failure(error, problem))
+            problem = copy.copy(problem) if self._lazy and isinstance(problem, Model) else problem
             return pool.submit(attempt, problem, settings, self._cancel)
         # A callback is there for its side effects, so it stays in this process, uncopied.
         if settings.callback is None and (self._lazy or self._processes is not None):

@@ -10,9 +10,9 @@ import traceback
 
 import numpy as np
 
+from opff._core.lineage import Lineage
 from opff._core.result import Result, Status
 from opff._core.settings import Settings
-from opff._driver import drive
 from opff._files.reading import read
 from opff._functions.problem import Problem
 from opff._model.model import Model
@@ -22,20 +22,13 @@ Member = Solvable | str | os.PathLike[str]
 TINY_BITS = 14
 
 
-class Lowered:
-    """A model as it is now. Lowering counts towards its time limit; waiting in line does not."""
-
-    def __init__(self, model: Model) -> None:
-        started = time.perf_counter()
-        self._task = model._task()
-        self._seconds = time.perf_counter() - started
-
-    def _solve(self, settings: Settings, started: float) -> Result:
-        return drive(self._task, settings, started - self._seconds)
-
-
 def has_functions(problem: object) -> bool:
     return isinstance(problem, Problem)
+
+
+def lineage_of(problem: object) -> Lineage | None:
+    """A file has none: its result takes the expressions of any model that is read from it."""
+    return getattr(problem._variables, "lineage", None) if isinstance(problem, Model) else None
 
 
 def is_tiny(problem: object) -> bool:

@@ -25,8 +25,8 @@ def rechecked(stored: Result, problem: Solvable, settings: Settings) -> Result |
     """Return what is true of a stored result; None if its tolerance judged a point otherwise."""
     for point in [stored, *stored.pool[1:]]:
         fresh = _evaluated(point, problem, settings.tol)
-        spared = not point.feasible and (math.isnan(point.fun) or math.isnan(fresh.fun))
-        spared |= not fresh.feasible and bool(fresh.violations) and math.isnan(fresh.fun)
+        # The objective may have been spared at a point that breaks a constraint.
+        spared = any(each.violations and math.isnan(each.fun) for each in (point, fresh))
         if not (_same(point.maxcv, fresh.maxcv) and (spared or _same(point.fun, fresh.fun))):
             raise Differs("a recorded point has other values")
         shared = point.violations.keys() & fresh.violations.keys()
@@ -47,8 +47,8 @@ def _evaluated(point: Result, problem: Solvable, tol: float | None) -> Result:
         seen.append(result)
         return True
 
-    _solved(problem, Settings(x0=point.x, max_evals=1, callback=stop, tol=tol))
-    return seen[0]
+    last = _solved(problem, Settings(x0=point.x, max_evals=1, callback=stop, tol=tol))
+    return seen[0] if seen else last
 
 
 def _proved_again(stored: Result, problem: Solvable, settings: Settings) -> Result:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from opff._core.summary import percent
 from opff._extras import needs
 
 if TYPE_CHECKING:
@@ -36,17 +37,31 @@ def plot(result: "Result", ax: Any = None) -> Any:
             label="best feasible value",
         )
     if result.bound is not None:
-        view = ax.get_ylim()  # A distant bound would flatten the rest; the legend has its value.
         label = f"proven bound: {result.bound:.6g}"
         ax.axhline(result.bound, color="C2", linestyle=":", label=label)
+    if values and (view := _view(result, values)):
         ax.set_ylim(view)
     title = f"{result.status}: {result.fun:.10g}" if result.feasible else str(result.status)
+    if result.gap:
+        title += f", gap {percent(result.gap)}"
     ax.set(xlabel="time (s)", ylabel="objective", title=title)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.grid(alpha=0.3)
     if ax.lines:
         ax.legend()
     return ax
+
+
+def _view(result: "Result", values: list[float]) -> tuple[float, float] | None:
+    """Span the answer, its bound and the progress, but for first values that are far worse."""
+    ends = [result.fun, result.fun if result.bound is None else result.bound]
+    if len(values) > 1:
+        behind = np.array(values[:-1]) - result.fun
+        reach = 4 * max(abs(ends[1] - ends[0]), np.median(np.abs(behind)))
+        ends += list(result.fun + np.clip(behind, -reach, reach))
+    low, high = min(ends), max(ends)
+    margin = 0.08 * (high - low)
+    return (low - margin, high + margin) if low - margin < low else None
 
 
 def _draw_bracket(result: "Result", ax: Any, began: float) -> None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opff._core.arrays import Ints
+from opff._core.lineage import Lineage
 from opff._core.plot import plot
 from opff._core.summary import describe
 
@@ -37,6 +38,23 @@ class Iteration(NamedTuple):
     feasible: bool
     time: float  # Seconds since the call began.
     gave_answer: bool = False  # True for the first round that reached the result's value.
+
+
+class _Violations:
+    """A dict, which may be given as a function that makes it when it is first read.
+
+    To name a million broken rows would take longer than many a time limit.
+    """
+
+    def __get__(self, result: "Result | None", kind: type) -> Any:
+        if result is None:
+            return self
+        if callable(make := vars(result)["violations"]):
+            vars(result)["violations"] = make()
+        return vars(result)["violations"]
+
+    def __set__(self, result: "Result", value: Any) -> None:
+        vars(result)["violations"] = value
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,34 +94,62 @@ class Result:
     engine: str
     history: list[Iteration] = field(default_factory=list)
     pool: list["Result"] = field(default_factory=list)
+    _lineage = None  # Of the solved model, where that is known.
 
     @property
     def success(self) -> bool:
         """The same as `feasible`."""
         return self.feasible
 
+    @property
+    def gap(self) -> float | None:
+        """How far `fun` may be from the best, as a share of the larger of it and `bound` in size.
+
+        It is 0 when optimal, and None without a feasible point and a bound.
+        """
+        return gap_of(self.fun, self.bound) if self.feasible and self.bound is not None else None
+
     def value(self, expression: Any) -> Any:
         """Return an expression of the solved model at x, in the expression's shape."""
         if not hasattr(expression, "_value_at"):
             raise TypeError(f"expected an expression of the solved model, not {expression!r}")
+        if self._lineage is not None and not expression._belongs_to(self._lineage):
+            raise ValueError("the expression holds variables of another model than the one solved")
         return expression._value_at(self.x)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the best value and the a/M/b bracket over time, and return the Matplotlib axes."""
         return plot(self, ax)
 
+    def _with(self, **changes: Any) -> "Result":
+        """Like `dataclasses.replace`, but keep the lineage, and leave the violations unread."""
+        twin = object.__new__(Result)
+        vars(twin).update(vars(self), **changes)
+        return twin
+
+    def _of(self, lineage: Lineage | None) -> "Result":
+        return self._with(_lineage=lineage, pool=[member._of(lineage) for member in self.pool])
+
     def __repr__(self) -> str:
         return describe(self)
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle x in bits, or in the narrowest integers that hold it."""
+        state = vars(self) | {"violations": self.violations}
         least, most = int(self.x.min(initial=0)), int(self.x.max(initial=0))
         if least == 0 and most <= 1:
-            return {**self.__dict__, "x": (np.packbits(self.x), len(self.x))}
+            return state | {"x": (np.packbits(self.x), len(self.x))}
         narrow = np.min_scalar_type(min(least, -most - 1))
-        return {**self.__dict__, "x": (self.x.astype(narrow), None)}
+        return state | {"x": (self.x.astype(narrow), None)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         x, bits = state["x"]
         x = x if bits is None else np.unpackbits(x, count=bits)
         self.__dict__.update(state, x=x.astype(np.int64))
+
+
+Result.violations = _Violations()  # type: ignore[assignment]
+
+
+def gap_of(fun: float, bound: float) -> float:
+    return abs(fun - bound) / max(abs(fun), abs(bound)) if fun != bound else 0.0

@@ -1,18 +1,22 @@
 """The state of one solve that no method need keep for itself: limits, best points, history."""
 
 import bisect
-import dataclasses
 import math
+import re
 import time
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from opff._core.bracket import Bracket
 from opff._core.result import Iteration, Result, Status
 from opff._core.settings import Settings, checked_start
-from opff._core.task import Point, Task
+from opff._core.task import Point, Task, violations_at
+
+NAMED_AT_ONCE = 1000  # More violations than this are named when they are first read.
+_PROOF = re.compile("^proved[^;]*")  # As methods word it.
 
 
 class Run:
@@ -52,6 +56,22 @@ class Run:
     def cutoff(self) -> float:
         """The value that a feasible point must beat to enter the pool."""
         return self.pool[-1].f if len(self.pool) == self.settings.keep else math.inf
+
+    @property
+    def standing_bound(self) -> float:
+        """The proven bound, unless a point that was found refutes it."""
+        best = self.pool[0].f if self.pool else math.inf
+        if best < self.bound - 1e-9 * abs(best):
+            return -math.inf
+        return min(self.bound, best)
+
+    @property
+    def message(self) -> str:
+        """Why the run stops. A method's proof is of the program, and may not reach the problem."""
+        reason = self.reason or "finished"
+        if self.standing_bound < (self.pool[0].f if self.pool else math.inf):
+            return _PROOF.sub("the search ended, but its proof does not hold exactly", reason)
+        return reason
 
     def should_stop(self) -> bool:
         """Serve the limits and the display. Call it at least every few hundredths of a second."""
@@ -104,17 +124,28 @@ class Run:
         if self.best is None:  # Stopped before the method offered anything.
             self.offer(self.task.assess(self.task.program.origin))
         assert self.best is not None
-        message = self.reason or "finished"
-        result = self._describe(self.best, message)
-        history = list(self.history)
+        result = self._describe(self.best, self.message)
+        aside = _PROOF.sub("a runner-up to the proven optimum", result.message)
+        pool = [result] + [
+            self._describe(point, aside if point.f > self.best.f else result.message)
+            for point in self.pool[1:]
+        ]
+        history = [self._within_bound(row) for row in self.history]
         for index, row in enumerate(history):
             if row.feasible and math.isclose(row.f, result.fun, rel_tol=1e-9, abs_tol=1e-300):
                 history[index] = row._replace(gave_answer=True)
                 break
-        pool = [result, *(self._describe(point, message) for point in self.pool[1:])]
-        return dataclasses.replace(
-            result, x=result.x.copy(), history=history, pool=pool[: len(self.pool)]
-        )
+        return result._with(x=result.x.copy(), history=history, pool=pool[: len(self.pool)])
+
+    def _within_bound(self, row: Iteration) -> Iteration:
+        """Hope for nothing that is ruled out. The paper's methods report their rounds as run."""
+        sign = self.task.sign
+        floor = min(self.standing_bound, sign * row.b)
+        if self.settings.method != "auto" or not sign * row.a < floor:
+            return row
+        M = max(sign * row.M, floor)
+        F = max(sign * row.f - M, 0.0) if row.feasible else row.F
+        return row._replace(a=sign * floor + 0.0, M=sign * M + 0.0, F=F)
 
     def _pooled(self, point: Point) -> bool:
         return any(np.array_equal(point.x, member.x) for member in self.pool)
@@ -129,23 +160,22 @@ class Run:
         return float(point.excess.sum()) if spared else math.inf, math.inf
 
     def _describe(self, point: Point, message: str) -> Result:
-        task, feasible = self.task, point.feasible
-        bound = self.bound
-        if self.pool and self.pool[0].f < bound - 1e-9 * abs(self.pool[0].f):
-            bound = -math.inf  # A point that is feasible only within tol refutes the proof.
+        task, feasible, bound = self.task, point.feasible, self.standing_bound
         if not feasible:
             status = Status.INFEASIBLE if bound == math.inf else Status.UNKNOWN
         elif point.f <= bound:
-            status, bound = Status.OPTIMAL, point.f
+            status = Status.OPTIMAL
         else:
             status = Status.FEASIBLE
-        broken = [] if feasible else np.flatnonzero(point.broken).tolist()
-        return Result(
+        violations: Any = partial(violations_at, task, point)
+        result = Result(
             x=point.x.copy(),
             fun=float(task.sign * point.f) + 0.0,
             feasible=feasible,
             maxcv=point.maxcv,
-            violations={task.constraint_name(i): float(point.excess[i]) for i in broken},
+            violations=violations
+            if np.count_nonzero(point.broken) > NAMED_AT_ONCE
+            else violations(),
             bound=float(task.sign * bound) + 0.0 if math.isfinite(bound) else None,
             status=status,
             message=message,
@@ -154,3 +184,4 @@ class Run:
             time=self.elapsed,
             engine="native" if task.callbacks is None else "callback",
         )
+        return result._with(_lineage=getattr(task, "lineage", None))

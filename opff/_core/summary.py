@@ -1,5 +1,6 @@
 """A result in a few lines."""
 
+import heapq
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,8 @@ def describe(result: "Result") -> str:
         lines["fun"] = f"{result.fun:.12g}"
         if result.bound is not None:
             lines["bound"] = f"{result.bound:.12g}"
+        if result.gap is not None:
+            lines["gap"] = percent(result.gap)
         lines["x"] = _point(result)
         if result.violations:
             lines["violations"] = _violations(result.violations)
@@ -30,6 +33,10 @@ def describe(result: "Result") -> str:
     return "\n".join(f"{name:>{width}}: {text}" for name, text in lines.items())
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
 def _point(result: "Result") -> str:
     x = result.x
     if len(x) <= SHOWN_ENTRIES:
@@ -39,7 +46,7 @@ def _point(result: "Result") -> str:
 
 
 def _violations(violations: dict[str, float]) -> str:
-    worst = sorted(violations, key=violations.__getitem__, reverse=True)[:SHOWN_VIOLATIONS]
+    worst = heapq.nlargest(SHOWN_VIOLATIONS, violations, key=violations.__getitem__)
     text = ", ".join(f"{name} by {violations[name]:.6g}" for name in worst)
     rest = len(violations) - len(worst)
     return f"{text} and {rest:,} more" if rest else text

@@ -73,3 +73,10 @@ class Task(Protocol):
 
     def constraint_name(self, index: int) -> str:
         """Name an entry of `Point.excess`."""
+
+
+def violations_at(task: Task, point: Point) -> dict[str, float]:
+    """Return the amount by which each broken constraint misses, by name."""
+    broken = np.flatnonzero(point.broken)
+    names = map(task.constraint_name, broken.tolist())
+    return dict(zip(names, point.excess[broken].tolist(), strict=True))

@@ -6,8 +6,9 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from opff._core.result import Result
+from opff._core.result import Result, gap_of
 from opff._core.run import Run
+from opff._core.summary import percent
 from opff._display.line import StatusLine
 
 BAR = 20  # Characters.
@@ -15,7 +16,7 @@ BAR = 20  # Characters.
 
 @contextlib.contextmanager
 def watch(run: Run) -> Iterator[None]:
-    """Show a run's time, best value and violation while it lasts."""
+    """Show a run's time, best value, violation, bound and gap while it lasts."""
     line = StatusLine()
 
     def poll(run: Run) -> None:
@@ -32,7 +33,7 @@ def watch(run: Run) -> Iterator[None]:
         raise
     finally:
         run.on_poll = None
-        line.finish(_state(run) + (f"  ({run.reason})" if run.reason else ""))
+        line.finish(_state(run) + (f"  ({run.message})" if run.reason else ""))
 
 
 def _state(run: Run) -> str:
@@ -41,8 +42,10 @@ def _state(run: Run) -> str:
         return f"{text}  no point yet"
     sign = run.task.sign
     text += f"  best {sign * run.best.f + 0.0:.10g}  violation {run.best.maxcv:.3g}"
-    if math.isfinite(run.bound):
-        text += f"  bound {sign * run.bound + 0.0:.6g}"
+    if math.isfinite(bound := run.standing_bound):
+        text += f"  bound {sign * bound + 0.0:.6g}"
+        if run.pool:
+            text += f"  gap {percent(gap_of(run.best.f, bound))}"
     if run.task.callbacks is not None:
         text += f"  calls {run.task.nfev:,}"
     return text

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from opff._core.arrays import Floats, Ints
+from opff._core.lineage import Lineage
 from opff._core.program import Program
 from opff._core.task import Point, excess_of
 from opff._model.variables import Labels, label_at
@@ -21,9 +22,11 @@ class ModelTask:
         row_bounds: tuple[Floats, Floats],
         sign: float,
         labels: Sequence[Labels],
+        lineage: Lineage | None = None,
     ) -> None:
         self.program = program
         self.sign = sign
+        self.lineage = lineage
         self.nfev = 0
         self._evaluate = evaluate
         self._row_bounds = row_bounds

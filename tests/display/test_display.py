@@ -27,6 +27,7 @@ def test_piped_progress_is_plain_lines(capsys):
     assert not out
     assert all(line.isprintable() and line.startswith("time") for line in err.split("\n")[:-1])
     assert f"best {result.fun:g}  violation 0" in err.splitlines()[-1]
+    assert "gap 0%" in err.splitlines()[-1]
 
 
 def test_a_terminal_gets_one_line_that_is_redrawn(monkeypatch):
@@ -74,6 +75,15 @@ def test_the_plot_shows_improvements_and_the_bracket(axes, sign):
     assert best == [[1, sign * 9], [4, sign * 6], [5, sign * 6]]
     assert {label[0] for label in lines} >= {"a", "M", "b"}
     axes.figure.savefig(io.BytesIO())
+
+
+@pytest.mark.parametrize("bound", [None, -50.0, 5.9])
+def test_the_plot_is_scaled_to_the_answer_and_its_bound(axes, bound):
+    values = [1e9, 9, 8, 7, 6]
+    history = [Iteration(k, -1e12, f, -1e11, 0, f, True, k) for k, f in enumerate(values, 1)]
+    result = dataclasses.replace(opff.solve(knapsack(0)), history=history, fun=6, bound=bound)
+    low, high = result.plot(axes).get_ylim()
+    assert -100 < low < (bound or 6) and 9 < high < 300
 
 
 def test_a_result_with_nothing_to_show_still_plots(axes):

@@ -1,0 +1,82 @@
+import dataclasses
+import json
+import math
+import pickle
+
+import numpy as np
+import pytest
+from batches import knapsack
+
+import opff
+from opff._core.bracket import Bracket
+from opff._core.run import Run
+from opff._core.settings import Settings
+
+
+@pytest.mark.parametrize(
+    ("fun", "bound", "gap"),
+    [(10, 8, 0.2), (8, 10, 0.2), (-1, 3, 4 / 3), (0, 0, 0), (0, -5, 1), (3, None, None)],
+)
+def test_gap(fun, bound, gap):
+    result = dataclasses.replace(opff.solve(knapsack(0)), fun=fun, bound=bound)
+    assert result.gap == gap
+    assert ("gap" in repr(result)) == (gap is not None)
+    assert dataclasses.replace(result, feasible=False).gap is None
+
+
+@pytest.mark.parametrize("rows", [3, 3000])
+def test_violations_are_a_plain_dict(rows):
+    model = opff.Model()
+    x = model.binary(rows)
+    model.add(x >= 2, name="high")
+    right = {f"high[{i}]": 1.0 for i in range(rows)}
+    for read in (
+        lambda result: result.violations,
+        lambda result: pickle.loads(pickle.dumps(result)).violations,
+        lambda result: dataclasses.asdict(result)["violations"],
+        lambda result: json.loads(json.dumps(result.violations)),
+    ):
+        violations = read(opff.solve(model, x0=np.ones(rows), max_evals=1))
+        assert type(violations) is dict and violations == right
+
+
+@pytest.mark.parametrize(("error", "bound"), [(0.5, -0.5), (math.inf, None)])
+def test_the_message_claims_no_more_than_the_status(error, bound):
+    model = opff.Model()
+    model.minimize(model.binary(2).sum())
+    task = model._task()
+    task.program = dataclasses.replace(task.program, error=error)
+    run = Run(task, Settings(), 0.0)
+    run.offer(task.assess(np.zeros(2, np.int64)))
+    run.prove(0.0)
+    run.stop("proved optimal")
+    result = run.result()
+    assert (result.status, result.bound) == ("feasible", bound)
+    assert "proved" not in result.message
+
+
+def test_only_the_best_of_a_pool_is_said_to_be_proved():
+    pool = opff.solve(knapsack(0), keep=3).pool
+    assert [member.message.startswith("proved") for member in pool] == [True, False, False]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_bracket_stays_within_the_bound(sign):
+    model = opff.Model()
+    model.minimize(0) if sign > 0 else model.maximize(0)
+    run = Run(model._task(), Settings(), 0.0)
+    run.record(Bracket(-100, 10), 49, 4, True)
+    run.prove(-2.0)
+    (row,) = run.result().history
+    assert (row.a, row.M, row.b, row.F) == (-2 * sign, -2 * sign, 10 * sign, 6)
+
+
+def test_a_generator_of_models_gets_the_tolerance():
+    def models():
+        model = opff.Model()
+        x = model.binary(20)
+        model.add(x.sum() <= 3)
+        model.maximize(x.sum())
+        yield model
+
+    assert opff.solve_many(models(), workers=2, tol=1.5)[0].fun == 4
