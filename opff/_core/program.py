@@ -77,6 +77,8 @@ class Lists(NamedTuple):
 
     Item e has sum key[e] for its key, and is worth weight[e] times sum term[e]. Either sum may
     be -1, which stands for the number 1. Only an item without a term may have an infinite weight.
+    In a list that TALLY nodes read, either the keys or the labels of all those nodes are constant,
+    and no LEAST node reads it.
     """
 
     start: Ints
@@ -108,6 +110,7 @@ class Program:
             Left empty, it is the default.
         error: How far the objective may lie from the user's, beyond the rounding of its own
             sums. Infinite if that is unknown, or a row may differ too: then nothing is proved.
+        floor: The objective is never below this, going by the ranges of its terms as written.
     """
 
     lb: Floats
@@ -124,6 +127,7 @@ class Program:
     orders: tuple[Indices, ...] = ()
     tolerance: Floats = field(default_factory=lambda: np.zeros(0))
     error: float = 0.0
+    floor: float = -np.inf
 
     def __post_init__(self) -> None:
         if self.m and not len(self.tolerance):

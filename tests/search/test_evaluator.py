@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_programs import random_program
+from random_structures import random_structure
 
 from _opff.engine.evaluator import Evaluator
 from _opff.engine.layout import Layout
@@ -23,12 +24,12 @@ def random_step(rng, program, x):
     return j, float(rng.integers(program.lb[j], program.ub[j] + 1) - x[j])
 
 
-@settings(max_examples=200)
-@given(st.integers(0, 2**32 - 1))
+@settings(max_examples=300)
+@given(st.integers(0, 2**32 - 1), st.sampled_from([random_program, random_structure]))
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_every_cached_value_and_gain_survives_random_moves(seed):
+def test_every_cached_value_and_gain_survives_random_moves(seed, draw):
     rng = np.random.default_rng(seed)
-    program = random_program(rng)
+    program = draw(rng)
     state = Evaluator(Layout(program, Pairs(program), np.zeros(program.m)))
     x = np.clip(0, program.lb, program.ub)
     for _ in range(12):

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opff._core.arrays import Floats, Indices, Ints, gather_segments, owners_of, starts_of
-from opff._core.program import Block, Linear, Products, Program
+from opff._core.program import Block, Products, Program
 from opff._core.reference import evaluate_sums
-from opff._methods.exact.prepare import without_blocks
-
-Triples = list[tuple[NDArray[Any], NDArray[Any], NDArray[Any]]]  # Sums, atoms, coefficients.
+from opff._core.restating.editor import Triples, collect
+from opff._core.restating.plain import without_blocks
 
 
 def substitute(program: Program, kept: Ints, source: Ints, sign: Floats, offset: Floats) -> Program:
@@ -65,7 +64,7 @@ def substitute(program: Program, kept: Ints, source: Ints, sign: Floats, offset:
         lb=program.lb[kept],
         ub=program.ub[kept],
         constant=constant,
-        linear=_collect(program.sums, n + nodes, entries),
+        linear=collect(program.sums, n + nodes, entries),
         products=Products(start, weight[longer], factor_start, factor[places].astype(np.int32)),
         blocks=tuple(blocks),
         orders=tuple(source[order].astype(np.int32) for order in program.orders),
@@ -91,17 +90,6 @@ def _substitute_terms(
         weight[term[again & (factor != np.roll(factor, 1))]] = 0
         term, factor = term[~again], factor[~again]
     return owners_of(products.start), weight, np.bincount(term, minlength=len(weight)), factor
-
-
-def _collect(sums: int, atoms: int, entries: Triples) -> Linear:
-    """Add up (sum, atom, coefficient) triples."""
-    owner, atom, coefficient = (np.concatenate(column) for column in zip(*entries, strict=True))
-    width = max(atoms, 1)
-    keys, inverse = np.unique(owner.astype(np.int64) * width + atom, return_inverse=True)
-    total = np.bincount(inverse, coefficient, len(keys)).astype(np.float64)
-    keys, total = keys[total != 0], total[total != 0]
-    start = starts_of(np.bincount(keys // width, minlength=sums))
-    return Linear(start, (keys % width).astype(np.int32), total)
 
 
 def eliminate(
@@ -140,7 +128,7 @@ def eliminate(
         row_lb=row_lb,
         row_ub=row_ub,
         constant=constant,
-        linear=_collect(program.sums, len(cost), entries),
+        linear=collect(program.sums, len(cost), entries),
         products=Products(start, weight, factor_start, products.factor[factors]),
     )
     sign = np.ones(program.n)

@@ -2,12 +2,12 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from _opff.engine.arena cimport Arena
-from _opff.engine.layout cimport Layout
+from _opff.engine.layout cimport Bag, Layout
 from _opff.engine.pairs cimport Pairs
 
 
 cdef enum:
-    MAX_DEPTH = 64  # The most steps that can be staged at once.
+    MAX_DEPTH = 64  # The most steps that can be staged one by one, each with a `propagate`.
 
 
 cdef struct Sum:
@@ -61,7 +61,10 @@ cdef class Evaluator(Arena):
     cdef double* x
     cdef double* slope
     cdef Sum* sum
-    cdef double* node
+    cdef double* node  # After the nodes come each item's worth, then each item's bin.
+    cdef double* worth
+    cdef double* bin  # For an item of a tally: the sum that holds its worth, or 0.
+    cdef double offset  # A part of the objective that the program lacks, and the search keeps.
     cdef Totals now
 
     cdef Py_ssize_t brokens  # The rows that the last commit left violated.
@@ -69,7 +72,7 @@ cdef class Evaluator(Arena):
     cdef int32_t* place  # In `broken`, plus one; 0 for a row that holds.
 
     cdef Py_ssize_t depth
-    cdef Step steps[MAX_DEPTH]
+    cdef Step* steps
     cdef Undo* log
     cdef Hurt* hurt
     cdef Py_ssize_t capacity
@@ -99,6 +102,14 @@ cdef class Evaluator(Arena):
 
     cdef void _move_sums(self, Py_ssize_t j, double size) noexcept nogil
     cdef void _add(self, Py_ssize_t s, double change, int up, int down) noexcept nogil
+    cdef void _exchange(self, Py_ssize_t s, double was, double now) noexcept nogil
+    cdef void _wake(self, int32_t k) noexcept nogil
+    cdef void _set(self, double* cached, double value) noexcept nogil
+    cdef double _compute(self, Py_ssize_t k) noexcept nogil
+    cdef double _weigh(self, const Bag* bag, int64_t e, double* bin) noexcept nogil
+    cdef void _feed(self, Py_ssize_t feeder) noexcept nogil
+    cdef void _fill(self, const Bag* bag) noexcept nogil
+    cdef void _refresh_nodes(self) noexcept nogil
     cdef void _watch(self, Py_ssize_t s, double was, double now) noexcept nogil
     cdef void _restore(self, const Totals* totals) noexcept nogil
     cdef void classify(self, Py_ssize_t row) noexcept nogil

@@ -2,12 +2,12 @@
 
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from _opff.engine.layout cimport Dense, Link
-from _opff.engine.ops cimport apply_op
+from _opff.engine.layout cimport Dense, Link, Lists, find_bin
+from _opff.engine.ops cimport LEAST, LOOKUP, apply_op, look_up
 from _opff.engine.pairs cimport add_row, pair_at
 from _opff.engine.slopes cimport move_slopes, spread_term
 
@@ -24,12 +24,30 @@ cdef inline double finite_part(double term) noexcept nogil:
     return term if fabs(term) < HUGE else 0.0
 
 
+cdef inline void add_term(Sum* total, double term) noexcept nogil:
+    total.value += finite_part(term)
+    total.up += not term < HUGE
+    total.down += not term > -HUGE
+
+
+cdef inline double least_of(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef double least = INFINITY
+    cdef Py_ssize_t e
+    for e in range(count):
+        if not values[e] >= least:
+            if values[e] != values[e]:
+                return NAN
+            least = values[e]
+    return least
+
+
 @cython.final
 cdef class Evaluator(Arena):
     """Moves are transactions: `stage` steps, `propagate`, then `commit` or `rollback`.
 
     A step costs the sums that hold its variable and the nodes above them. Rolling back restores
-    sums from a log, so a rejected move leaves no rounding error and no NaN behind.
+    sums from a log, so a rejected move leaves no rounding error and no NaN behind. Before the
+    first `propagate` of a move, every variable may be staged once.
     """
 
     def __init__(self, Layout layout):
@@ -37,18 +55,20 @@ cdef class Evaluator(Arena):
         self.point = np.zeros(layout.n)
         self.x = <double*> self.hold(self.point, np.float64)
         self.slope = <double*> self.zeros(layout.slots, sizeof(double))
-        self.sum = <Sum*> self.zeros(layout.sums, sizeof(Sum))
-        self.peak = <double*> self.zeros(layout.sums, sizeof(double))
+        self.sum = <Sum*> self.zeros(layout.sums + layout.bins, sizeof(Sum))
+        self.peak = <double*> self.zeros(layout.sums + layout.bins, sizeof(double))
         self.shift = <double*> self.zeros(layout.m + 1, sizeof(double))
-        self.node = <double*> self.zeros(layout.nodes, sizeof(double))
+        self.node = <double*> self.zeros(layout.nodes + 2 * layout.items, sizeof(double))
+        self.worth, self.bin = self.node + layout.nodes, self.node + layout.nodes + layout.items
+        self.steps = <Step*> self.zeros(MAX_DEPTH + layout.n, sizeof(Step))
         self.broken = <int32_t*> self.zeros(layout.m, sizeof(int32_t))
         self.place = <int32_t*> self.zeros(layout.m + 1, sizeof(int32_t))
-        self.capacity = 6 * layout.reach + MAX_DEPTH * min(layout.reach, 512)
+        self.capacity = 6 * layout.reach + MAX_DEPTH * min(layout.reach, 512) + layout.slots
         self.log = <Undo*> self.zeros(self.capacity, sizeof(Undo))
         self.hurt = <Hurt*> self.zeros(self.capacity, sizeof(Hurt))
         self.waiting = <int32_t*> self.zeros(layout.levels, sizeof(int32_t))
-        self.following = <int32_t*> self.zeros(layout.nodes, sizeof(int32_t))
-        self.is_waiting = <uint8_t*> self.zeros(layout.nodes, 1)
+        self.following = <int32_t*> self.zeros(layout.nodes + layout.feeders, sizeof(int32_t))
+        self.is_waiting = <uint8_t*> self.zeros(layout.nodes + layout.feeders, 1)
         self.lazy = self.pairs.count > 12 * layout.n
         cdef Py_ssize_t s, j
         for s in range(layout.sums):
@@ -147,7 +167,6 @@ cdef class Evaluator(Arena):
         cdef Sum* total = &self.sum[s]
         cdef double before, worse, value = total.value
         cdef int64_t e
-        cdef int32_t k
         self.log[self.now.logged] = Undo(s, value, total.up, total.down)
         self.now.logged += 1
         total.value = value + change
@@ -164,20 +183,40 @@ cdef class Evaluator(Arena):
                 self.now.hurts += worse > 0
             return
         for e in range(self.layout.readers.start[s], self.layout.readers.start[s + 1]):
-            k = self.layout.readers.item[e].index
-            if not self.is_waiting[k]:
-                self.is_waiting[k] = True
-                self.following[k] = self.waiting[self.layout.level[k]]
-                self.waiting[self.layout.level[k]] = k + 1
-                self.waiters += 1
+            self._wake(self.layout.readers.item[e].index)
+
+    cdef inline void _wake(self, int32_t k) noexcept nogil:
+        if not self.is_waiting[k]:
+            self.is_waiting[k] = True
+            self.following[k] = self.waiting[self.layout.level[k]]
+            self.waiting[self.layout.level[k]] = k + 1
+            self.waiters += 1
+
+    cdef inline void _exchange(self, Py_ssize_t s, double was, double now) noexcept nogil:
+        """Change one term of a sum. Either value may be infinite."""
+        cdef int up = 0, down = 0
+        if not fabs(was) + fabs(now) < HUGE:
+            up = (not now < HUGE) - (not was < HUGE)
+            down = (not now > -HUGE) - (not was > -HUGE)
+            was, now = finite_part(was), finite_part(now)
+        if s:
+            self._add(s, now - was, up, down)
+        else:
+            self.now.objective += now - was
+            self.now.undefined += up + down
+        self.work += 5
+
+    cdef inline void _set(self, double* cached, double value) noexcept nogil:
+        self.log[self.now.logged] = Undo(~(cached - self.node), cached[0], 0, 0)
+        self.now.logged += 1
+        cached[0] = value
 
     cdef void propagate(self) noexcept nogil:
         """Recompute, level by level, the nodes whose arguments have changed."""
         cdef Py_ssize_t level = 0
         cdef int32_t k
         cdef int64_t e
-        cdef double old, new, was, now
-        cdef int up, down
+        cdef double old, new
         cdef const Link* use
         while self.waiters:
             while not self.waiting[level]:
@@ -187,30 +226,73 @@ cdef class Evaluator(Arena):
             self.is_waiting[k] = False
             self.waiters -= 1
             self.work += 18
-            old = self.node[k]
-            new = apply_op(
-                self.layout.op[k],
-                full_value(&self.sum[self.layout.left[k]]),
-                full_value(&self.sum[self.layout.right[k]]),
-            )
+            if k >= self.layout.nodes:
+                self._feed(k - self.layout.nodes)
+                continue
+            old, new = self.node[k], self._compute(k)
             if new == old:
                 continue
-            self.log[self.now.logged] = Undo(~k, old, 0, 0)
-            self.now.logged += 1
-            self.node[k] = new
+            self._set(&self.node[k], new)
             for e in range(self.layout.uses.start[k], self.layout.uses.start[k + 1]):
                 use = &self.layout.uses.item[e]
-                was, now, up, down = use.weight * old, use.weight * new, 0, 0
-                if not fabs(was) + fabs(now) < HUGE:
-                    up = (not now < HUGE) - (not was < HUGE)
-                    down = (not now > -HUGE) - (not was > -HUGE)
-                    was, now = finite_part(was), finite_part(now)
-                if use.index:
-                    self._add(use.index, now - was, up, down)
-                else:
-                    self.now.objective += now - was
-                    self.now.undefined += up + down
-                self.work += 5
+                self._exchange(use.index, use.weight * old, use.weight * new)
+        self.work += level >> 1
+
+    cdef inline double _compute(self, Py_ssize_t k) noexcept nogil:
+        cdef int op = self.layout.op[k]
+        cdef int32_t left = self.layout.left[k], right = self.layout.right[k]
+        cdef const Bag* bag
+        cdef Py_ssize_t place
+        if op < LOOKUP:
+            return apply_op(op, full_value(&self.sum[left]), full_value(&self.sum[right]))
+        if op == LOOKUP:
+            return look_up(self.layout.table, self.layout.entries, full_value(&self.sum[left]))
+        bag = &self.layout.bag[right]
+        if op == LEAST:
+            self.work += (bag.end - bag.first) >> 1
+            return least_of(self.worth + bag.first, bag.end - bag.first)
+        place = find_bin(self.layout, bag, full_value(&self.sum[left]))
+        return full_value(&self.sum[self.layout.sums + bag.first_bin + place]) if place >= 0 else 0
+
+    cdef inline double _weigh(self, const Bag* bag, int64_t e, double* bin) noexcept nogil:
+        """Return the worth of item e, infinite if a minimum ignores it; and give its bin."""
+        cdef int32_t s = self.layout.item_key[e], term = self.layout.item_term[e]
+        cdef double key = full_value(&self.sum[s]) if s >= 0 else 1
+        cdef double worth = self.layout.item_weight[e]
+        cdef Py_ssize_t place
+        if term >= 0:
+            worth *= full_value(&self.sum[term])
+        if self.layout.op[bag.reader] == LEAST:
+            bin[0] = 0
+            return worth if key != 0 else INFINITY
+        place = find_bin(self.layout, bag, key)
+        bin[0] = self.layout.sums + bag.first_bin + place if place >= 0 else 0
+        return worth
+
+    cdef void _feed(self, Py_ssize_t feeder) noexcept nogil:
+        """Update the items that read one sum. A minimum is recomputed only if it may change."""
+        cdef int64_t f, e, r
+        cdef int32_t owner, k
+        cdef double old, new, bin
+        cdef Lists minima = self.layout.minima
+        for f in range(self.layout.fed.start[feeder], self.layout.fed.start[feeder + 1]):
+            e, owner = self.layout.fed.item[f].index, self.layout.fed.item[f].extra
+            old, new = self.worth[e], self._weigh(&self.layout.bag[owner], e, &bin)
+            self.work += 12
+            if bin != self.bin[e]:
+                if self.bin[e]:
+                    self._exchange(<Py_ssize_t> self.bin[e], old, 0)
+                if bin:
+                    self._exchange(<Py_ssize_t> bin, 0, new)
+                self._set(&self.bin[e], bin)
+            elif bin and new != old:
+                self._exchange(<Py_ssize_t> bin, old, new)
+            if new != old:
+                self._set(&self.worth[e], new)
+                for r in range(minima.start[owner], minima.start[owner + 1]):
+                    k = minima.item[r].index
+                    if not (new >= self.node[k] and old > self.node[k]):
+                        self._wake(k)
 
     cdef void _restore(self, const Totals* totals) noexcept nogil:
         cdef const Undo* undo = self.log + self.now.logged
@@ -340,21 +422,10 @@ cdef class Evaluator(Arena):
                     value += block.matrix[j * block.size + t] * x[block.variable[t]]
                 self.slope[block.slot[j]] += value
                 self.sum[block.owner].value += value * x[block.variable[j]] / 2
-        for k in range(self.layout.nodes):
-            self.node[k] = apply_op(
-                self.layout.op[k],
-                full_value(&self.sum[self.layout.left[k]]),
-                full_value(&self.sum[self.layout.right[k]]),
-            )
-            for e in range(self.layout.uses.start[k], self.layout.uses.start[k + 1]):
-                term = self.layout.uses.item[e].weight * self.node[k]
-                total = &self.sum[self.layout.uses.item[e].index]
-                total.value += finite_part(term)
-                total.up += not term < HUGE
-                total.down += not term > -HUGE
+        self._refresh_nodes()
 
-        self.now.objective, self.now.undefined = self.sum[0].value, 0
-        for s in range(self.layout.sums):
+        self.now.objective, self.now.undefined = self.sum[0].value + self.offset, 0
+        for s in range(self.layout.sums + self.layout.bins):
             self.peak[s] = fabs(self.sum[s].value)
             if s <= self.layout.m and self.layout.is_active[s]:
                 self.now.undefined += self.sum[s].up + self.sum[s].down
@@ -362,6 +433,27 @@ cdef class Evaluator(Arena):
         self.total_rows()
         self.work += 2 * (self.layout.slots + self.layout.term_start[self.layout.sums])
         self.refreshed, self.cancelled = self.work, False
+
+    cdef void _refresh_nodes(self) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef int64_t e
+        cdef const Link* use
+        for k in range(self.layout.nodes):
+            if self.layout.op[k] >= LEAST and self.layout.bag[self.layout.right[k]].reader == k:
+                self._fill(&self.layout.bag[self.layout.right[k]])
+            self.node[k] = self._compute(k)
+            for e in range(self.layout.uses.start[k], self.layout.uses.start[k + 1]):
+                use = &self.layout.uses.item[e]
+                add_term(&self.sum[use.index], use.weight * self.node[k])
+        self.work += 10 * self.layout.nodes + 4 * self.layout.items
+
+    cdef void _fill(self, const Bag* bag) noexcept nogil:
+        cdef int64_t e
+        memset(self.sum + self.layout.sums + bag.first_bin, 0, bag.bins * sizeof(Sum))
+        for e in range(bag.first, bag.end):
+            self.worth[e] = self._weigh(bag, e, &self.bin[e])
+            if self.bin[e]:
+                add_term(&self.sum[<Py_ssize_t> self.bin[e]], self.worth[e])
 
     def move(self, steps, Py_ssize_t kept):
         """Stage each (variable, size) in turn, and commit the first `kept` of them."""
@@ -374,6 +466,17 @@ cdef class Evaluator(Arena):
         self.commit()
         if self.cancelled:
             self.refresh()
+
+    def at(self, point):
+        """Go to a point, and return the objective and the rows there."""
+        self.point[:] = point
+        with nogil:
+            self.refresh()
+        cdef Py_ssize_t s
+        cdef double[::1] values = np.empty(self.layout.m + 1)
+        for s in range(self.layout.m + 1):
+            values[s] = full_value(&self.sum[s])
+        return values.base
 
     def predict(self, Py_ssize_t j, double size):
         """Return the objective, the penalty, and whether all is defined, after x[j] += size."""

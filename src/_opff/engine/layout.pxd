@@ -24,6 +24,15 @@ cdef struct Dense:  # A block outside Pairs.
     double* matrix
 
 
+cdef struct Bag:  # A program's list.
+    int64_t first  # Its items.
+    int64_t end
+    int32_t reader  # The first node that reads it.
+    int32_t bins  # For a tally: how many labels can match,
+    int64_t first_bin  # where they stand in `label`, ascending,
+    bint is_range  # and whether they are consecutive integers.
+
+
 @cython.final
 cdef class Layout(Arena):
     cdef readonly object program
@@ -66,8 +75,40 @@ cdef class Layout(Arena):
     cdef Py_ssize_t levels
     cdef Lists readers  # Of a sum: the nodes that read it.
     cdef Lists uses  # Of a node: the sums that hold it.
+    cdef double* table
+    cdef Py_ssize_t entries
+
+    # The total for each label of a tally is a sum too, numbered from `sums`. A sum that items read
+    # has a feeder, numbered from `nodes`: when its turn comes, those items are brought up to date.
+    cdef Py_ssize_t items, bins, feeders
+    cdef Bag* bag
+    cdef double* label
+    cdef int32_t* item_key
+    cdef int32_t* item_term
+    cdef double* item_weight
+    cdef Lists fed  # Of a feeder: its items (index) and their lists (extra).
+    cdef Lists minima  # Of a list: the LEAST nodes that read it.
 
     cdef Lists _group(self, Py_ssize_t count, keys, index, extra, weight) except *
     cdef void _lay_slots(self, blocks) except *
     cdef void _link_terms(self) except *
     cdef void _link_nodes(self) except *
+    cdef tuple _link_lists(self)
+    cdef void _find_levels(self, const int32_t* feeder) except *
+
+
+cdef inline Py_ssize_t find_bin(Layout layout, const Bag* bag, double key) noexcept nogil:
+    """Return the place of a key among a tally's labels, or -1."""
+    cdef const double* label = layout.label + bag.first_bin
+    cdef Py_ssize_t low = 0, high = bag.bins - 1, middle
+    if high < 0 or not label[0] <= key <= label[high]:
+        return -1
+    if bag.is_range:
+        low = high = <Py_ssize_t> (key - label[0])
+    while low < high:
+        middle = (low + high) // 2
+        if label[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low if label[low] == key else -1

@@ -6,6 +6,8 @@ import numpy as np
 
 from libc.math cimport INFINITY
 
+from _opff.engine.ops cimport LEAST, TALLY
+
 
 @cython.final
 cdef class Layout(Arena):
@@ -189,23 +191,89 @@ cdef class Layout(Arena):
         node, weight = linear.atom[entries] - self.n, linear.coefficient[entries]
         self.inner = self._group(self.sums, owner, node, None, weight)
         self.uses = self._group(self.nodes, node, owner, None, weight)
-        binary = np.flatnonzero(nodes.left != nodes.right)
+        self.table = <double*> self.hold(self.program.table, np.float64)
+        self.entries = len(self.program.table)
+        unary = np.flatnonzero(nodes.op != <int> LEAST)
+        binary = np.flatnonzero((nodes.left != nodes.right) & (nodes.op < <int> LEAST))
+        read, readers, feeder = [nodes.left[unary], nodes.right[binary]], [unary, binary], [0]
+        if len(self.program.lists.start) > 1:
+            more_read, more_readers, feeder = self._link_lists()
+            read, readers = read + more_read, readers + more_readers
         self.readers = self._group(
-            self.sums,
-            np.concatenate([nodes.left, nodes.right[binary]]),
-            np.concatenate([np.arange(self.nodes), binary]),
-            None,
-            None,
+            self.sums + self.bins, np.concatenate(read), np.concatenate(readers), None, None
         )
-        self.reach += 1 + self.nodes + len(entries)
+        self.reach += 1 + self.nodes + len(entries) + 8 * self.items
+        self._find_levels(<int32_t*> self.hold(feeder, np.int32))
 
-        self.level = <int32_t*> self.zeros(self.nodes, sizeof(int32_t))
+    cdef tuple _link_lists(self):
+        """Return further sums and their readers, and each sum's feeder."""
+        program = self.program
+        (start, key, term, weight), (op, left, right) = program.lists, program.nodes
+        count, self.items = len(start) - 1, len(key)
+        self.item_key = <int32_t*> self.hold(key, np.int32)
+        self.item_term = <int32_t*> self.hold(term, np.int32)
+        self.item_weight = <double*> self.hold(weight, np.float64)
+        least, tally = np.flatnonzero(op == <int> LEAST), np.flatnonzero(op == <int> TALLY)
+        self.minima = self._group(count, right[least], least, None, None)
+
+        owner = np.repeat(np.arange(count, dtype=np.int32), np.diff(start))
+        is_fixed = np.append(program.is_linear & (np.diff(program.linear.start) == 0), True)
+        keyed, termed = np.flatnonzero(~is_fixed[key]), np.flatnonzero(~is_fixed[term])
+        sources, items = np.append(key[keyed], term[termed]), np.append(keyed, termed)
+        is_fed = np.bincount(sources, minlength=self.sums) > 0
+        feeder, self.feeders = np.cumsum(is_fed) - 1, np.count_nonzero(is_fed)
+        self.fed = self._group(self.feeders, feeder[sources], items, owner[items], None)
+
+        # The labels that can match are the constant side's. Complex numbers sort by list first.
+        value = np.append(program.constant, 1)
+        still, roving = tally[is_fixed[left[tally]]], tally[~is_fixed[left[tally]]]
+        picked = np.flatnonzero(np.isin(owner, right[roving]))
+        wanted = right[still] + 1j * value[left[still]]
+        bins = np.unique(np.append(wanted, owner[picked] + 1j * value[key[picked]]))
+        self.bins, self.label = len(bins), <double*> self.hold(bins.imag, np.float64)
+        first = bins.real.searchsorted(np.arange(count + 1))
+        gaps = np.bincount(bins.real[1:].astype(np.intp), np.diff(bins) != 1j, count)
+        gaps -= (first[:count] > 0) & (np.diff(first) > 0)
+        wide = np.flatnonzero(op >= <int> LEAST)
+        reader = np.full(count, -1)
+        reader[right[wide[::-1]]] = wide[::-1]
+        cdef int64_t[:, ::1] facts = np.column_stack(
+            [start[:count], start[1:], reader, np.diff(first), first[:count], gaps == 0]
+        ).astype(np.int64)
+        cdef Py_ssize_t k
+        self.bag = <Bag*> self.zeros(count, sizeof(Bag))
+        for k in range(count):
+            self.bag[k] = Bag(
+                facts[k, 0], facts[k, 1], facts[k, 2], facts[k, 3], facts[k, 4], facts[k, 5]
+            )
+        sizes = np.diff(first)[right[roving]]
+        every = np.arange(sizes.sum()) + np.repeat(first[right[roving] + 1] - sizes.cumsum(), sizes)
+        return (
+            [np.flatnonzero(is_fed), self.sums + bins.searchsorted(wanted), self.sums + every],
+            [self.nodes + np.arange(self.feeders), still, np.repeat(roving, sizes)],
+            np.where(is_fed, self.nodes + feeder, -1),
+        )
+
+    cdef void _find_levels(self, const int32_t* feeder) except *:
+        self.level = <int32_t*> self.zeros(self.nodes + self.feeders, sizeof(int32_t))
         cdef Arena scratch = Arena()
-        cdef int32_t* depth = <int32_t*> scratch.zeros(self.sums, sizeof(int32_t))
-        cdef Py_ssize_t k, s
+        cdef int32_t* depth = <int32_t*> scratch.zeros(self.sums + 1, sizeof(int32_t)) + 1
+        cdef int32_t* list_depth = <int32_t*> scratch.zeros(len(self.program.lists.start), 4)
+        cdef Py_ssize_t k, s, side
         cdef int64_t e
+        cdef int32_t right
         for k in range(self.nodes):
-            self.level[k] = max(depth[self.left[k]], depth[self.right[k]])
+            right = self.right[k]
+            if self.op[k] >= LEAST and self.bag[right].reader == k:
+                for e in range(self.bag[right].first, self.bag[right].end):
+                    for side in range(2):
+                        s = self.item_term[e] if side else self.item_key[e]
+                        if s >= 0 and feeder[s] >= 0:
+                            self.level[feeder[s]] = depth[s]
+                            list_depth[right] = max(list_depth[right], depth[s] + 1)
+            self.level[k] = max(
+                depth[self.left[k]], list_depth[right] if self.op[k] >= LEAST else depth[right]
+            )
             self.levels = max(self.levels, self.level[k] + 1)
             for e in range(self.uses.start[k], self.uses.start[k + 1]):
                 s = self.uses.item[e].index

@@ -70,3 +70,10 @@ cdef inline double apply_op(int op, double a, double b) noexcept nogil:
         return math.pow(a, b)
     a = math.fmod(a, b)  # REMAINDER takes the sign of b
     return a + b if a != 0 and (a < 0) != (b < 0) else a
+
+
+cdef inline double look_up(const double* table, Py_ssize_t entries, double a) noexcept nogil:
+    """Return table[a], or NaN if that is no entry."""
+    if 0 <= a < entries and <Py_ssize_t> a == a:
+        return table[<Py_ssize_t> a]
+    return math.NAN

@@ -1,0 +1,13 @@
+from numpy.typing import ArrayLike
+
+from opff._core.arrays import Floats, Indices, Ints, Mask
+from opff._core.program import Program
+
+def reached(vertices: int, start: Ints, target: Indices, roots: ArrayLike) -> Indices: ...
+
+class Tabulator:
+    of_sums: Indices
+    of_nodes: Indices
+    def __init__(self, program: Program, width: Ints, is_plain: Mask) -> None: ...
+    def tabulate(self, first: Ints) -> Floats: ...
+    def totals(self, sums: Indices, steps: Ints) -> Floats: ...
