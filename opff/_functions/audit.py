@@ -19,7 +19,7 @@ def audited(task: FunctionTask, box: Box, result: Result, deadline: float) -> Re
     with np.errstate(all="ignore"):
         if task.objective.expression is not None and result.status != Status.UNKNOWN:
             _compare_elsewhere(task, box, result, deadline)
-        if result.maxcv <= task.tol or not _can_call(task, deadline):
+        if not result.violations or not _can_call(task, deadline):
             return result
         try:  # The search spared this call, and the objective need not be defined here.
             values = task.objective.oracle(result.x)

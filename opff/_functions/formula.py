@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from opff._core.arrays import Floats, Ints
+from opff._functions.passing import Passing
 
 
 def arguments_of(fun: Any, args: Any) -> tuple[Any, ...]:
@@ -28,7 +29,7 @@ def _takes(fun: Any, count: int) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """The objective. It keeps no state, so a worker process can have a copy.
+    """The objective. Each solve has a copy, and so can a worker process.
 
     `width` is how many values each point must give; -1 until a first call has shown that.
     """
@@ -38,10 +39,14 @@ class Formula:
     args: tuple[Any, ...] = ()
     vectorized: bool = False
 
+    @cached_property
+    def passing(self) -> Passing:
+        return Passing(self.fun, self.args)
+
     def __call__(self, points: Ints, width: int) -> Floats:
         """Return a row of values for each row of points. The function gets copies."""
         if not self.vectorized:
-            rows = [self.read(self.fun(x.copy(), *self.args), width) for x in points]
+            rows = [self.read(self.passing(x), width) for x in points]
             return np.array(rows)
         count = len(points)
         result = self._array(self.fun(points.T.copy(), *self.args))
@@ -77,11 +82,12 @@ class Formula:
 class RowFormula(Formula):
     """The constraint lb <= fun(x) <= ub. Each bound has one entry, or one for each value.
 
-    A truth value is read as a number within the bounds if true, and 1 outside them if false.
+    A truth value is read as a number within the bounds if true, and `miss` outside if false.
     """
 
     lb: Floats
     ub: Floats
+    miss: float = 1.0
 
     @cached_property
     def unbounded(self) -> bool:
@@ -96,7 +102,7 @@ class RowFormula(Formula):
     @cached_property
     def _truth(self) -> tuple[Floats, Floats]:
         lb, ub = self.bounds
-        return np.clip(0.0, lb, ub), np.where(np.isfinite(ub), ub + 1, lb - 1)
+        return np.clip(0.0, lb, ub), np.where(np.isfinite(ub), ub + self.miss, lb - self.miss)
 
     def read(self, result: Any, width: int) -> Floats:
         values = super().read(result, width)

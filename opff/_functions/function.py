@@ -1,17 +1,16 @@
 """A user's function during one solve: its calls, and its trace while that is trusted."""
 
-import dataclasses
 import time
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from _opff.blackbox.oracle import Caller, CompiledCaller, Oracle, PythonCaller
 from _opff.model.batching import batched
 from opff._core.arrays import Floats, Ints
-from opff._functions.compiled import entry_of
+from opff._functions.calling import oracle_of
+from opff._functions.compiled import Entry
 from opff._functions.constraints import MatrixProduct
-from opff._functions.formula import Formula, RowFormula
+from opff._functions.formula import Formula
 from opff._functions.variables import Box
 from opff._model.graph import Replay
 from opff._tracing import trace
@@ -39,17 +38,8 @@ class Function(Generic[Kind]):
         self.expression: Any = None
         self.doubt: str | None = None
         self._replay: Replay | None = None
-        entry = entry_of(formula.name, formula.fun)
-        self.traceable = self.exact or (traceable and entry is None)
-        plain = not (isinstance(formula, RowFormula) and formula.unbounded)
-        caller: Caller | None = None
-        if entry is not None:
-            formula = dataclasses.replace(formula, fun=entry, vectorized=False)
-            caller = CompiledCaller(box.n, *entry) if plain else None
-        elif not formula.vectorized:
-            caller = PythonCaller(box.n, formula.fun, formula.args, formula.read, plain)
-        self.formula = formula
-        self.oracle = Oracle(box.n, -1 if isinstance(formula, RowFormula) else 1, formula, caller)
+        self.formula, self.oracle = oracle_of(formula, box.n)
+        self.traceable = self.exact or (traceable and not isinstance(self.formula.fun, Entry))
 
     @property
     def is_boolean(self) -> bool:

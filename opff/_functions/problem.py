@@ -3,6 +3,7 @@
 import functools
 import pickle
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -78,10 +79,11 @@ class Problem:
     def _solve(self, settings: Settings, started: float) -> Result:
         box, traceable = self._box, self._trace is not False
         # A trace takes one call, and is of no use without another for the answer.
-        objective = Function(self._objective, box, traceable and settings.max_evals != 1)
+        objective = Function(replace(self._objective), box, traceable and settings.max_evals != 1)
         if settings.max_evals is not None:
             objective.oracle.limit = min(settings.max_evals, objective.oracle.limit)
-        rows = [Function(formula, box, traceable) for formula in self._rows]
+        miss = 1.0 if (settings.tol or 0) < 1 else 2.0 * (settings.tol or 0)  # False never holds.
+        rows = [Function(replace(row, miss=miss), box, traceable) for row in self._rows]
         gradient = None if self._jac is None else functools.partial(self._gradient, self._jac)
         task = FunctionTask(objective, rows, self._sign, gradient, settings.tol)
         return solve_task(task, box, self._trace is True, settings, started)

@@ -29,7 +29,7 @@ def solve_task(
         while result is None:
             try:
                 program = lowering.program((started + deadline) / 2)  # Half is for search.
-                task.program = program.within(settings.tol)
+                task.program = program
                 with _workers(task, settings):
                     result = drive(task, settings, started)
                 if result.message != "interrupted":
@@ -94,7 +94,7 @@ def _finished(task: FunctionTask, result: Result, started: float) -> Result:
     doubts = [f"{f.formula.name} was not traced: {f.doubt}" for f in task.functions if f.doubt]
     return dataclasses.replace(
         result,
-        message="; ".join([result.message, *doubts]),
+        message="; ".join([result.message, *task.remarks(result), *doubts]),
         nfev=task.nfev,
         time=time.perf_counter() - started,
     )

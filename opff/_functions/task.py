@@ -1,18 +1,27 @@
 """A function problem as a method sees it: a program of what traced, and callbacks for the rest."""
 
+import contextlib
 import dataclasses
+import functools
+import itertools
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from opff._core.arrays import Floats, Ints
+from opff._core.arrays import Floats, Ints, Mask
+from opff._core.deadline import OutOfTime, afford
 from opff._core.program import TOLERANCE, Program
 from opff._core.reference import evaluate_sums
+from opff._core.result import Result
 from opff._core.task import Point, excess_of
 from opff._functions.formula import Formula, RowFormula
 from opff._functions.function import Distrust, Function
-from opff._methods.blackbox.boxes import BlackBoxes, BlackRows
+from opff._functions.remarks import warn_of_plateau, why_no_value
+from opff._functions.tolerance import sampled_tolerance, under_tol
+from opff._methods.blackbox.boxes import BlackBoxes, BlackRows, Samples
+
+SAMPLES = 3
 
 
 class FunctionTask:
@@ -29,7 +38,8 @@ class FunctionTask:
         self.objective, self.rows = objective, rows
         self.functions: list[Function[Formula]] = [*rows, objective]
         self.sign, self.gradient = sign, gradient
-        self.tol = TOLERANCE if tol is None else tol
+        self._tol = tol
+        self._sampled: dict[Function[RowFormula], BlackRows] = {}
         self.best: Point | None = None  # Of the feasible points assessed.
 
     @property
@@ -40,7 +50,7 @@ class FunctionTask:
     def program(self, program: Program) -> None:
         if self.objective.box.order and program.n and not program.orders:
             program = dataclasses.replace(program, orders=(np.arange(program.n, dtype=np.int32),))
-        self._program = program
+        self._program = under_tol(program, self.rows, self._tol)
 
     @property
     def nfev(self) -> int:
@@ -54,7 +64,7 @@ class FunctionTask:
         return BlackBoxes(
             self.objective.oracle if self.objective in black else None,
             self.sign,
-            [BlackRows(row.oracle, *row.formula.bounds) for row in self.rows if row in black],
+            [functools.partial(self._black_rows, row) for row in self.rows if row in black],
             vectorized=any(function.formula.vectorized for function in black),
         )
 
@@ -69,7 +79,8 @@ class FunctionTask:
             for row, value in zip(self.rows, values, strict=True)
         ]
         amounts = np.concatenate([np.zeros(0), *excess])
-        point = Point(x, math.nan, amounts, amounts > self.tol)
+        broken = [self._broken(*each) for each in zip(self.rows, values, excess, strict=True)]
+        point = Point(x, math.nan, amounts, np.concatenate([np.zeros(0, bool), *broken]))
         if not point.broken.any():
             values.append(self.objective.oracle(x))
             point = point._replace(f=self.sign * float(values[-1][0]))
@@ -88,6 +99,37 @@ class FunctionTask:
                 break
             index -= row.oracle.width
         return row.formula.name if row.oracle.width == 1 else f"{row.formula.name}[{index}]"
+
+    def remarks(self, result: Result) -> list[str]:
+        """Return what the result's message should add, and warn of a plateau."""
+        if self.objective.expression is None:
+            warn_of_plateau(result, self.objective.oracle)
+        return why_no_value(result, self.objective.oracle)
+
+    def _broken(self, row: Function[RowFormula], values: Floats, excess: Floats) -> Mask:
+        if self._tol is not None or not ((excess > 0) & (excess <= TOLERANCE)).any():
+            return excess > (self._tol or 0.0)
+        if row.expression is None or (rows := getattr(row, "rows", None)) is None:
+            return excess > self._black_rows(row).tolerance
+        held_by = np.where(values < row.formula.lb, *rows)
+        return excess > np.append(self.program.tolerance, 0.0)[held_by]
+
+    def _black_rows(self, row: Function[RowFormula]) -> BlackRows:
+        """Sample a constraint, once and always at the same points, to fix its tolerance."""
+        if row not in self._sampled:
+            points, values = list(itertools.islice(row.box.samples(), SAMPLES)), []
+            with contextlib.suppress(OutOfTime):
+                for x in points:
+                    values.append(row.oracle(x))
+                    afford(row.oracle.seconds)
+            samples = Samples(np.array(points[: len(values)]), np.array(values))
+            lb, ub, tolerance, _ = np.broadcast_arrays(
+                *row.formula.bounds, self._tol or 0.0, values[0]
+            )
+            if self._tol is None:
+                tolerance = sampled_tolerance(samples, lb, ub)
+            self._sampled[row] = BlackRows(row.oracle, lb, ub, tolerance, samples)
+        return self._sampled[row]
 
     def _rows_hold(self, x: Ints) -> bool:
         program = self.program

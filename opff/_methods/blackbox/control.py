@@ -29,7 +29,7 @@ class Control:
         assert isinstance(boxes, BlackBoxes)
         self._run, self._boxes, self._program = run, boxes, program
         self._starts = [random_point(program, run.rng, density) for density in DENSITIES[:3]]
-        self._kernel = Kernel(run, boxes, self._starts)
+        self._kernel = Kernel(run, boxes)
         self._batch, self._walk = self._kernel.batch, self._kernel.walk
         self._rounds = Rounds(run, self._kernel)
         self._points = count_points(program)

@@ -11,7 +11,7 @@ from _opff.engine.evaluator import Evaluator
 from _opff.engine.layout import Layout
 from _opff.engine.pairs import Pairs
 from opff._core.arrays import Floats, Ints, Mask, owners_of
-from opff._core.program import Program, default_tolerance
+from opff._core.program import Program
 from opff._core.run import Run
 from opff._methods.blackbox.boxes import BlackBoxes, BlackRows
 
@@ -22,15 +22,13 @@ MOST_BATCH_ENTRIES = 2_000_000
 class Kernel:
     """The rows are the program's, then those of each black box."""
 
-    def __init__(self, run: Run, boxes: BlackBoxes, samples: list[Ints]) -> None:
-        program, tol = run.task.program, run.settings.tol
+    def __init__(self, run: Run, boxes: BlackBoxes) -> None:
+        program = run.task.program
         self._run = run
         self._position = Position(program.lb, program.ub, int(run.rng.integers(2**63)))
-        parts = [(program.row_lb, program.row_ub, program.row_scale)]
-        parts += [_survey(rows, samples, run) for rows in boxes.rows]
-        lb, ub, scale = (np.concatenate(part) for part in zip(*parts, strict=True))
-        tolerance = default_tolerance(scale) if tol is None else np.full(len(scale), tol)
-        tolerance[: program.m] = program.tolerance
+        parts = [(program.row_lb, program.row_ub, program.tolerance, program.row_scale)]
+        parts += [(rows.lb, rows.ub, rows.tolerance, _step_scale(rows)) for rows in boxes.rows]
+        lb, ub, tolerance, scale = (np.concatenate(part) for part in zip(*parts, strict=True))
         exact = np.concatenate([_linear_rows(program), np.zeros(len(lb) - program.m, bool)])
         self._estimated = np.flatnonzero(~exact)
         self._exact_slopes = _slopes_of(program, exact)
@@ -75,17 +73,10 @@ class Kernel:
         self.walk.surprises = -len(free) * max(4, len(free) // 200)
 
 
-def _survey(rows: BlackRows, samples: list[Ints], run: Run) -> tuple[Floats, Floats, Floats]:
-    """Return the bounds of each row, and roughly how much one step changes it."""
-    first = rows.oracle(samples[0])
-    scale = np.zeros(len(first))
-    for sample in samples[1:]:
-        if not run.should_stop():
-            with np.errstate(invalid="ignore"):
-                change = np.nan_to_num(np.abs(rows.oracle(sample) - first), posinf=0.0)
-            scale = np.maximum(scale, change / max(np.abs(sample - samples[0]).sum(dtype=float), 1))
-    lb, ub, _ = np.broadcast_arrays(rows.lb, rows.ub, first)
-    return lb, ub, np.where(scale > 0, scale, 1.0)
+def _step_scale(rows: BlackRows) -> Floats:
+    """Return roughly how much one step changes each row."""
+    scale = rows.samples.change(lambda difference: np.abs(difference).sum(dtype=float))
+    return np.where(scale > 0, scale, 1.0)
 
 
 def _is_kink(rows: Ints, steps: Ints, slopes: Floats) -> Mask:

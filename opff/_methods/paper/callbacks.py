@@ -59,7 +59,7 @@ class CallbackFitness(Fitness):
         if self._constraints is None:
             return 0.0
         g = self._constraints(x)
-        return sum(t * t for t in g[~(g <= self._run.settings.largest_tol)].tolist())
+        return sum(t * t for t in g[g > 0].tolist())
 
     def _differences(self, x: Ints, function: Callable[[Ints], float]) -> Floats:
         program = self._run.task.program

@@ -32,6 +32,7 @@ cdef class Oracle:
     cdef public Py_ssize_t calls, limit
     cdef readonly bint failed
     cdef readonly double seconds
+    cdef object __weakref__
     cdef object many
     cdef Caller caller
     cdef Memo memo

@@ -12,12 +12,7 @@ class Caller:
 
 class PythonCaller(Caller):
     def __init__(
-        self,
-        n: int,
-        fun: Callable[..., Any],
-        args: tuple[Any, ...],
-        read: Callable[[Any, int], Floats],
-        plain: bool,
+        self, n: int, passing: Any, read: Callable[[Any, int], Floats], plain: bool
     ) -> None: ...
 
 class CompiledCaller(Caller):
@@ -36,5 +31,6 @@ class Oracle:
     ) -> None: ...
     @property
     def known(self) -> int: ...
+    def some_values(self, most: int) -> list[float]: ...
     def send_to(self, many: Callable[[Ints, int], Floats]) -> None: ...
     def __call__(self, x: ArrayLike) -> Floats: ...

@@ -31,14 +31,15 @@ cdef class Caller:
 
 @cython.final
 cdef class PythonCaller(Caller):
-    """Calls fun(x, *args) on an array of its own. `read` turns any result into float64 values."""
+    """Calls a `Passing`'s function on an array of its own. `read` turns any result into values."""
 
-    cdef object fun, read, array
+    cdef object passing, fun, read, array
     cdef tuple args
     cdef bint plain  # Whether one number may bypass `read`.
 
-    def __init__(self, Py_ssize_t n, fun, tuple args, read, bint plain):
-        self.n, self.fun, self.args, self.read, self.plain = n, fun, args, read, plain
+    def __init__(self, Py_ssize_t n, passing, read, bint plain):
+        self.n, self.passing, self.read, self.plain = n, passing, read, plain
+        self.fun, self.args = passing.fun, passing.args
         self.array, self.needs_gil = np.empty(n, np.int64), True
 
     cdef void* free_array(self) except? NULL:
@@ -55,11 +56,22 @@ cdef class PythonCaller(Caller):
             data = data_of(self.array, self.n)
         return data
 
+    cdef object result_at(self, const int64_t* x):
+        memcpy(self.free_array(), x, self.n * sizeof(int64_t))
+        array = self.array
+        if not self.passing.direct:
+            return self.passing(array)
+        try:
+            return self.fun(array, *self.args) if self.args else self.fun(array)
+        except Exception as error:
+            memcpy(self.free_array(), x, self.n * sizeof(int64_t))
+            return self.passing.recover(error, self.array)
+
     cdef int call(self, const int64_t* x, double* out, Py_ssize_t width) except -1 nogil:
         with gil:
-            memcpy(self.free_array(), x, self.n * sizeof(int64_t))
-            array = self.array
-            result = self.fun(array, *self.args) if self.args else self.fun(array)
+            result = self.result_at(x)
+            if type(result) is tuple and len(result) == 1 == width:  # As DEAP's functions do.
+                result = result[0]
             if self.plain and width == 1 and (
                 isinstance(result, float) or type(result) is INT64 or type(result) is int
             ):
@@ -126,6 +138,19 @@ cdef class Oracle:
     def known(self):
         """At how many points it remembers the values."""
         return 0 if self.memo is None else self.memo.used
+
+    def some_values(self, Py_ssize_t most):
+        """Return the first value at up to so many of those points, which are a fair sample."""
+        cdef Py_ssize_t at
+        cdef const uint64_t* slot
+        values = []
+        for at in range(self.memo.slots if self.width > 0 else 0):
+            slot = self.memo.table + at * (self.width + 1)
+            if slot[0]:
+                values.append((<const double*> slot)[1])
+                if len(values) == most:
+                    break
+        return values
 
     def send_to(self, many):
         """Have all calls from now on go through this `many`."""
