@@ -3,6 +3,7 @@
 import numpy as np
 
 from opff._core.arrays import owners_of
+from opff._core.ops import Op
 from opff._core.reference import evaluate_sums
 
 
@@ -24,8 +25,17 @@ def assert_well_formed(program):
     assert len(set(zip(owner.tolist(), linear.atom.tolist(), strict=True))) == len(owner)
     latest = np.full(program.sums, -1)
     np.maximum.at(latest, owner, linear.atom - n)
-    for side in (nodes.left, nodes.right):
-        assert (side > program.m).all() and (latest[side] < np.arange(len(side))).all()
+    lists, listed, latest = program.lists, nodes.op >= Op.LEAST, np.append(latest, -1)
+    in_list = np.full(len(lists.start), -1)
+    for side in (lists.key, lists.term):
+        assert side.dtype == np.int32 and ((side == -1) | (side > program.m)).all()
+        np.maximum.at(in_list, owners_of(lists.start), latest[side])
+    assert not np.isnan(lists.weight).any() and np.isfinite(lists.weight[lists.term >= 0]).all()
+    own = np.arange(len(listed))
+    assert np.where(nodes.op == Op.LEAST, nodes.left == -1, nodes.left > program.m).all()
+    assert (nodes.right[~listed] > program.m).all() and (latest[nodes.left] < own).all()
+    assert (latest[nodes.right[~listed]] < own[~listed]).all()
+    assert (in_list[nodes.right[listed]] < own[listed]).all()
 
     term, variable = owners_of(products.factor_start), products.factor >> 1
     assert (np.diff(products.factor_start) >= 2).all()

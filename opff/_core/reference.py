@@ -1,8 +1,11 @@
 """Plain NumPy evaluation of a program, apart from every compiled kernel."""
 
-import numpy as np
+from typing import Any
 
-from opff._core.arrays import Floats, Indices, Ints, owners_of
+import numpy as np
+from numpy.typing import NDArray
+
+from opff._core.arrays import Floats, Indices, Ints, gather_segments, owners_of
 from opff._core.ops import Op, apply_op
 from opff._core.program import Program
 
@@ -20,16 +23,48 @@ def evaluate_sums(program: Program, x: Ints | Floats) -> Floats:
     for owner, variables, matrix in program.blocks:
         base[owner] += atoms[variables] @ matrix @ atoms[variables] / 2
 
-    owners = owners_of(linear.start)
-    while True:  # Each pass settles one more level of nodes.
+    if len(nodes.op):
         with np.errstate(all="ignore"):
-            values = base + np.bincount(owners, linear.coefficient * atoms[linear.atom], sums)
-        before = atoms[n:].copy()
-        for op in np.unique(nodes.op):
-            same = np.flatnonzero(nodes.op == op)
-            atoms[n + same] = _applied(program, Op(op), values, nodes.left[same], nodes.right[same])
-        if np.array_equal(before, atoms[n:], equal_nan=True):
-            return values
+            return _through_nodes(program, atoms, base)
+    return base + np.bincount(
+        owners_of(linear.start), linear.coefficient * atoms[linear.atom], sums
+    )
+
+
+def _through_nodes(program: Program, atoms: Floats, base: Floats) -> Floats:
+    """Take the nodes in runs that do not read each other, and each sum once its nodes are known."""
+    n, (op, left, right), lists = program.n, program.nodes, program.lists
+    needs = np.append(_largest(program.linear.atom - n + 1, program.linear.start), 0)
+    in_list = _largest(np.maximum(needs[lists.key], needs[lists.term]), lists.start)
+    listed = op >= Op.LEAST
+    reads = np.maximum(needs[left], needs[np.where(listed, -1, right)])
+    reads[listed] = np.maximum(reads[listed], in_list[right[listed]])
+    reads = np.maximum.accumulate(reads)  # How many nodes must be known, up to each node.
+
+    order = np.argsort(needs[:-1], kind="stable")
+    start, entry = gather_segments(program.linear.start, order)
+    atom, coefficient = program.linear.atom[entry], program.linear.coefficient[entry]
+    owner, needs = owners_of(start), needs[order]
+    values, known, first = np.append(base, 1.0), 0, 0  # The last serves as sum -1.
+    while True:
+        last = int(needs.searchsorted(known, "right"))
+        part = slice(start[first], start[last])
+        terms = coefficient[part] * atoms[atom[part]]
+        values[order[first:last]] += np.bincount(owner[part] - first, terms, last - first)
+        if known == len(op):
+            return values[:-1]
+        end = int(reads.searchsorted(known, "right"))
+        for each in set(op[known:end].tolist()):
+            same = known + (op[known:end] == each).nonzero()[0]
+            atoms[n + same] = _applied(program, Op(each), values, left[same], right[same])
+        known, first = end, last
+
+
+def _largest(values: NDArray[Any], start: Ints) -> Ints:
+    """Return the largest of each segment, or 0 if that is more."""
+    largest, used = np.zeros(len(start) - 1, np.int64), start[1:] > start[:-1]
+    largest[used] = np.maximum.reduceat(values, start[:-1][used]).clip(0)
+    return largest
 
 
 def _applied(program: Program, op: Op, values: Floats, left: Indices, right: Indices) -> Floats:
@@ -39,17 +74,17 @@ def _applied(program: Program, op: Op, values: Floats, left: Indices, right: Ind
         index = values[left]
         inside = (index >= 0) & (index < len(program.table)) & (index == np.floor(index))
         return np.where(inside, program.table[np.where(inside, index, 0).astype(np.int64)], np.nan)
-    lists, values = program.lists, np.append(values, 1.0)
-    owner, key = owners_of(lists.start), values[lists.key]
-    with np.errstate(all="ignore"):
-        worth = lists.weight * values[lists.term]
-        if op is Op.LEAST:
-            least = np.full(len(lists.start) - 1, np.inf)
-            np.minimum.at(least, owner, np.where(key != 0, worth, np.inf))
-            return least[right]
-        keys = np.concatenate([key, values[left]])
-        worth = np.append(np.where(np.isnan(key), 0, worth), np.zeros(len(left)))
-        label = np.unique(keys, return_inverse=True)[1]
-        owner = np.concatenate([owner, right], dtype=np.int64)
-        bins = np.unique(owner * len(keys) + label, return_inverse=True)[1]
-        return np.bincount(bins, worth)[bins[len(key) :]]
+    lists, (read, own) = program.lists, np.unique(right, return_inverse=True)
+    start, item = gather_segments(lists.start, read)
+    owner, key = owners_of(start), values[lists.key[item]]
+    worth = lists.weight[item] * values[lists.term[item]]
+    if op is Op.LEAST:
+        least = np.full(len(read), np.inf)
+        np.minimum.at(least, owner, np.where(key != 0, worth, np.inf))
+        return least[own]
+    keys = np.concatenate([key, values[left]])
+    worth = np.append(np.where(np.isnan(key), 0, worth), np.zeros(len(left)))
+    label = np.unique(keys, return_inverse=True)[1]
+    owner = np.concatenate([owner, own], dtype=np.int64)
+    bins = np.unique(owner * len(keys) + label, return_inverse=True)[1]
+    return np.bincount(bins, worth)[bins[len(key) :]]

@@ -1,5 +1,6 @@
 """`Expression`: an array of functions of a model's variables, which acts as NumPy's arrays do."""
 
+import dis
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, NoReturn
@@ -23,6 +24,9 @@ from opff._model.variables import Variables
 # NumPy's functions and ufunc methods, as they act on expressions. numpy_api fills these.
 FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
 UFUNC_METHODS: dict[str, Callable[..., Any]] = {}
+
+_SUBSCRIPTS = {dis.opmap.get("BINARY_SUBSCR")}  # NumPy converts an index as it would any array.
+_AS_INDEX = "To index a list or an array with variables, write m.constant(data)[index]"
 
 
 class Expression(ArrayMethods):
@@ -93,10 +97,15 @@ class Expression(ArrayMethods):
 
     def _as_objects(self, dtype: Any) -> NDArray[Any]:
         """Return an array of scalar expressions, for `__array__`."""
-        if dtype is not None and np.dtype(dtype).kind != "O":
-            self._needs_value(f"conversion to an array of {np.dtype(dtype)}")
+        caller, kind = sys._getframe(2), np.dtype(object if dtype is None else dtype).kind
+        if caller.f_code.co_code[caller.f_lasti] in _SUBSCRIPTS:
+            self.__index__()
+        if kind != "O":
+            self._needs_value(
+                f"conversion to an array of {np.dtype(dtype)}", *[_AS_INDEX] * (kind == "i")
+            )
         # SciPy leaves `sparse @ x` to x only if x converts to a single object.
-        whole = sys._getframe(2).f_globals.get("__name__", "").startswith("scipy.sparse")
+        whole = caller.f_globals.get("__name__", "").startswith("scipy.sparse")
         if whole or not self.shape:
             array = np.empty(1, object)
             array[0] = None if whole else self
@@ -118,6 +127,9 @@ class Expression(ArrayMethods):
 
     def __int__(self) -> int:
         self._needs_value("int()")
+
+    def __index__(self) -> int:
+        self._needs_value("an index or a size", _AS_INDEX)
 
     def __repr__(self) -> str:
         shape = f" of shape {self.shape}" if self.shape else ""
@@ -146,6 +158,13 @@ class Expression(ArrayMethods):
 
     def _may_raise(self, what: str) -> None:
         """Note that Python would raise at some points, where an expression is just undefined."""
+
+    def _out_of_range(self, index: "Expression", low: float, high: float, length: int) -> None:
+        """Refuse an index that can leave its axis. If this returns, the index is clipped."""
+        raise IndexError(
+            f"the index ranges over {low:.0f}..{high:.0f}, but its axis has only 0..{length - 1} "
+            f"(or {-length}..-1 from the end). Tighten the variables' bounds, or use np.clip"
+        )
 
     def _like(self, node: Node, dtype: np.dtype[Any] | None = None) -> "Expression":
         return type(self)(node, self.dtype if dtype is None else dtype, self._owner)
@@ -232,7 +251,7 @@ def find_expression(value: Any) -> Expression | None:
 def depends_on_variables(key: Any) -> bool:
     """Whether an index holds an expression, or a selection that one made."""
     parts = key if type(key) is tuple else (key,)
-    return any(isinstance(part, ArrayMethods) for part in parts)
+    return any(isinstance(part, ArrayMethods) or _holds_expression(part) for part in parts)
 
 
 def common_type(operands: Sequence[Expression]) -> np.dtype[Any]:

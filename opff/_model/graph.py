@@ -4,6 +4,8 @@ Every value is float64, whatever type its expression shows. Nodes never change, 
 threads and other nodes share them freely. No walk here recurses: chains can be very long.
 """
 
+import functools
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -48,7 +50,7 @@ def make(kind: str, operands: tuple[Node, ...], data: Any, shape: Shape) -> Node
         if operand.kind != CONSTANT:
             return node
     with np.errstate(all="ignore"):
-        return constant(_EVALUATE[kind](node, *(operand.data for operand in operands)))
+        return constant(apply(node, *(operand.data for operand in operands)))
 
 
 def take(source: Node, positions: NDArray[Any]) -> Node:
@@ -68,33 +70,54 @@ def join(sources: Sequence[Node]) -> Node:
     return make(JOIN, tuple(sources), None, (size,))
 
 
+def apply(node: Node, *operands: Any) -> Any:
+    """Return a node's value, given those of its operands."""
+    return _EVALUATE[node.kind](node, *operands)
+
+
 class Replay:
     """Evaluates some nodes at any point, holding each value no longer than it is needed."""
 
     def __init__(self, roots: Sequence[Node]) -> None:
-        self.roots = roots
-        self.order = in_order(roots)
-        last_use = {operand: node for node in self.order for operand in node.operands}
+        order = in_order(roots)
+        slots = {node: slot for slot, node in enumerate(order)}
+        last_use = {operand: node for node in order for operand in node.operands if operand.shape}
+        self.roots = [slots[root] for root in roots]
         for root in roots:
             last_use.pop(root, None)
-        self.spent: dict[Node, list[Node]] = {}
-        for operand, node in last_use.items():
-            self.spent.setdefault(node, []).append(operand)
+        self.start = [node.data if node.kind == CONSTANT else None for node in order]
+        self.variables = [(slots[node], node) for node in order if node.kind == VARIABLES]
+        self.steps = [  # Where the value goes, how it is found, from what, and what is then spent.
+            (
+                slots[node],
+                _function(node),
+                [slots[operand] for operand in node.operands],
+                [slots[operand] for operand in node.operands if last_use.get(operand) is node],
+            )
+            for node in order
+            if node.kind not in (CONSTANT, VARIABLES)
+        ]
 
     def __call__(self, x: Ints) -> list[Floats]:
-        values: dict[Node, Any] = {}
+        values = self.start.copy()
+        for slot, node in self.variables:
+            values[slot] = _variables(node, x)
+        fetch = values.__getitem__
         with np.errstate(all="ignore"):
-            for node in self.order:
-                if node.kind == CONSTANT:
-                    values[node] = node.data
-                elif node.kind == VARIABLES:
-                    values[node] = _variables(node, x)
-                else:
-                    operands = [values[operand] for operand in node.operands]
-                    values[node] = _EVALUATE[node.kind](node, *operands)
-                    for operand in self.spent.get(node, ()):
-                        del values[operand]
+            for slot, function, operands, spent in self.steps:
+                values[slot] = function(*map(fetch, operands))
+                for each in spent:
+                    values[each] = None
         return [np.asarray(values[root]) for root in self.roots]
+
+
+def _function(node: Node) -> Callable[..., Any]:
+    """Return what finds a node's value. On scalars, plain Python is several times quicker."""
+    if not node.shape:
+        function = node.data[0] if node.kind == CALL else node.data if node.kind == UFUNC else None
+        if function in _ON_SCALARS:
+            return _ON_SCALARS[function]
+    return functools.partial(_EVALUATE[node.kind], node)
 
 
 def _variables(node: Node, x: Ints) -> Floats:
@@ -111,8 +134,22 @@ def _floats(value: Any) -> Floats:
     return np.asarray(value, np.float64)
 
 
+_ON_SCALARS: dict[Any, Callable[..., Any]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.negative: operator.neg,
+    np.minimum: lambda a, b: a if a <= b or a != a else b,
+    np.maximum: lambda a, b: a if a >= b or a != a else b,
+    np.where: lambda test, a, b: a if test else b,
+    np.less: lambda a, b: 1.0 if a < b else 0.0,
+    np.less_equal: lambda a, b: 1.0 if a <= b else 0.0,
+    np.greater: lambda a, b: 1.0 if a > b else 0.0,
+    np.greater_equal: lambda a, b: 1.0 if a >= b else 0.0,
+    np.equal: lambda a, b: 1.0 if a == b else 0.0,
+}
 _EVALUATE: dict[str, Callable[..., Any]] = {
-    TAKE: lambda node, a: np.take(a, node.data),
+    TAKE: lambda node, a: np.asarray(a).take(node.data),
     RESHAPE: lambda node, a: np.reshape(a, node.shape),
     TRANSPOSE: lambda node, a: np.transpose(a, node.data),
     JOIN: lambda node, *parts: np.concatenate([np.zeros(0), *parts], axis=None),

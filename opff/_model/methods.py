@@ -98,6 +98,7 @@ class ArrayMethods:
     round, take, repeat = _method(np.round), _method(np.take), _method(np.repeat)
     ravel, squeeze, swapaxes = _method(np.ravel), _method(np.squeeze), _method(np.swapaxes)
     diagonal, nonzero, copy = _method(np.diagonal), _method(np.nonzero), _method(np.copy)
+    argmin, argmax, argsort = _method(np.argmin), _method(np.argmax), _method(np.argsort)
 
     @property
     def shape(self) -> Shape:

@@ -71,6 +71,28 @@ class Model:
         low, high = checked_bounds(lb, ub, lengths)
         return self._new(lengths, low, high, name, bool((low >= 0).all() and (high <= 1).all()))
 
+    def permutation(self, n: int, name: str | None = None) -> Expression:
+        """Return n new integer variables that take each of the values 0..n-1 once.
+
+        Example:
+            >>> import numpy as np, opff
+            >>> model = opff.Model()
+            >>> job = model.permutation(3)
+            >>> model.minimize(np.cumsum(model.constant([5, 1, 3])[job]).sum())
+            >>> opff.solve(model).value(job)
+            array([1, 2, 0])
+        """
+        if np.iterable(n):
+            raise TypeError(f"a permutation takes its length, an integer, not {n!r}")
+        (length,) = checked_shape(n, self._variables.count)
+        order = self.integer(length, 0, max(length - 1, 0), name)
+        self._order(order)
+        return order
+
+    def constant(self, data: ArrayLike) -> Expression:
+        """Return a copy of some numbers as an expression, which variables can index."""
+        return self._own(data)
+
     def add(self, constraint: Any, name: str | None = None) -> None:
         """Require a comparison to hold, in every entry. Several may come in a list or generator.
 
@@ -81,6 +103,13 @@ class Model:
             rows = [each for item in items for each in self._rows_of(item)]
         else:
             rows = self._rows_of(constraint)
+        self._require(rows, name)
+
+    def _add_rows(self, body: Expression, lb: Floats, ub: Floats, name: str | None = None) -> None:
+        """Require lb <= body <= ub, as one row for each entry of a flat expression."""
+        self._require([Rows(self._own(body)._node, lb, ub)], name)
+
+    def _require(self, rows: list[Rows], name: str | None) -> None:
         count = sum(each.body.size for each in rows)
         shape = rows[0].body.shape if len(rows) == 1 else (count,)
         stem = self._stem("row", name, f"c{len(self._row_labels)}")
@@ -160,8 +189,15 @@ class Model:
         model._objective, model._sign = _signed(Node(graph.TAKE, (sums,), 0, ()), sign), sign
         model._rows = [Rows(graph.take(sums, np.arange(1, 1 + m)), program.row_lb, program.row_ub)]
         model._row_labels, model._row_count = [Labels(0, (m,), row_names)], m
-        model._program = program
+        model._program, model._variables.orders = program, list(program.orders)
         return model
+
+    def _order(self, x: Expression) -> None:
+        """Make an order of variables that all have the bounds a..a + x.size - 1."""
+        variables = x._value_at(np.arange(self._variables.count)).ravel()
+        if len(variables) > 1:
+            self._variables.orders.append(variables.astype(np.int32))
+        self._program = self._prepared = None
 
     def _task(self, as_written: bool = False) -> ModelTask:
         """Return a task for one run. Threads that race here lower twice, which does no harm.
@@ -195,10 +231,11 @@ class Model:
             )
         objective = _signed(self._objective or graph.constant(0.0), self._sign)
         bodies = [rows.body for rows in self._rows]
-        (root,) = batched([graph.join([objective, *bodies])])
+        whole = [graph.join([objective, *bodies])]
+        roots = batched(whole, cut=True)
         bounds = self._row_bounds()
-        program = lower(root, self._variables, *bounds, as_written)
-        replay = graph.Replay([root])
+        program = lower(roots, self._variables, *bounds, as_written)
+        replay = graph.Replay(roots if len(roots) == 1 else batched(whole))
 
         def values(x: Ints) -> Floats:
             return replay(x)[0]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opff._core.arrays import Floats
+from opff._core.arrays import Floats, Indices
 from opff._core.program import LARGEST_INTEGER
 from opff._model.graph import VARIABLES, Node, Shape, in_order
 from opff._model.memory import require
@@ -55,15 +55,21 @@ class Variables:
         self.labels: list[Labels] = []
         self.limits: list[tuple[Any, Any]] = []  # Scalars, or flat arrays.
         self.inherited: dict[Variables, int] = {}  # How many it shares with each that it copies.
+        self.orders: list[Indices] = []
+        self.layouts: dict[Node, dict[Any, Any]] = {}  # Of the tables that have been looked up.
 
     def copy(self) -> "Variables":
         twin = Variables()
         twin.count, twin.labels, twin.limits = self.count, list(self.labels), list(self.limits)
         twin.inherited = self.inherited | {self: self.count}
+        twin.orders = list(self.orders)
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"inherited": {}}
+        return vars(self) | {"inherited": {}, "layouts": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(Variables()) | state)  # Release 0.1.0 had no orders.
 
     def holds(self, owner: "Variables", root: Node) -> bool:
         """Whether all the variables under a node, which are `owner`'s, are also these."""
@@ -82,8 +88,11 @@ class Variables:
     def bounds_of(self, node: Node) -> tuple[Floats, Floats]:
         """Return the flat bounds of one node's variables."""
         first, size = node.data[0], node.size
-        lb, ub = self.limits[0] if len(self.limits) == 1 else self.bounds()
-        lb, ub = np.broadcast_to(lb, self.count), np.broadcast_to(ub, self.count)
+        group = bisect.bisect(self.labels, first, key=lambda each: each.first) - 1
+        if self.labels[group][:2] == (first, node.shape):
+            lb, ub = self.limits[group]
+            return np.broadcast_to(lb, size), np.broadcast_to(ub, size)
+        lb, ub = self.bounds()
         return lb[first : first + size], ub[first : first + size]
 
     def bounds(self) -> tuple[Floats, Floats]:

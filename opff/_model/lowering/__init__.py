@@ -12,6 +12,8 @@ columns    what the terms of a sum refer to: variables, products, blocks and nod
 assembly   keeps what the objective and the rows reach, and lays it out as a program
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from opff._core.arrays import Floats
@@ -24,13 +26,16 @@ from opff._model.variables import Variables
 
 
 def lower(
-    root: Node, variables: Variables, row_lb: Floats, row_ub: Floats, as_written: bool
+    roots: Sequence[Node], variables: Variables, row_lb: Floats, row_ub: Floats, as_written: bool
 ) -> Program:
     """Return the program that minimises the root's first entry, with the others as its rows.
+
+    `roots` is what `batched` makes of that one root when it may cut.
 
     `as_written` forgoes what holds only at 0 and 1, such as x * x = x. The program then equals the
     formula between the integers too, and so has its derivative.
     """
     columns = Columns(*variables.bounds(), use_bits=not as_written)
     with np.errstate(all="ignore"):  # Assembly reports a coefficient that overflowed.
-        return assemble(Walk(columns, variables).lower(root), columns, row_lb, row_ub)
+        sums = Walk(columns, variables).lower(*roots)
+        return assemble(sums, columns, row_lb, row_ub, tuple(variables.orders))

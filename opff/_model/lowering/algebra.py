@@ -6,7 +6,7 @@ from opff._core.arrays import Ints, owners_of, starts_of
 from opff._core.ops import Op
 from opff._model.lowering.columns import BIT, MONOMIAL, Columns, Operand, either
 from opff._model.lowering.products import MANY_TERMS, multiply, square
-from opff._model.lowering.sums import Sums, added
+from opff._model.lowering.sums import Sums, added, merged
 from opff._model.lowering.tables import function
 
 
@@ -35,8 +35,31 @@ def broadcast(columns: Columns, operand: Operand) -> Sums:
 
 def shared(columns: Columns, sums: Sums) -> Sums:
     """Return nodes that equal the sums."""
-    one = Operand(Sums.of_constants(np.ones(1)), np.zeros(sums.size, np.int32))
-    return columns.nodes(Op.GATE, one, Operand(sums))
+    return columns.nodes(Op.GATE, _ones(sums.size), Operand(sums))
+
+
+def equate(columns: Columns, reserved: Sums, sums: Sums) -> None:
+    """Define nodes as equal to sums."""
+    one = columns.stored(_ones(sums.size))
+    columns.define(reserved, Op.GATE, one, columns.stored(Operand(sums)))
+
+
+def running(columns: Columns, op: Op | None, sums: Sums, length: int) -> Sums:
+    """Return a chain of running extremes along each row of this length; of totals without an op."""
+    later = np.flatnonzero(np.arange(sums.size) % length)
+    first = np.arange(0, sums.size, length)
+    nodes = columns.reserved(len(later), columns.is_risky(sums))
+    result = merged(sums.size, [(first, sums.take(first)), (later, nodes)])
+    if op is None:
+        equate(columns, nodes, columns.tidy(added([result.take(later - 1), sums.take(later)])))
+    else:
+        before, own = Operand(result, later - 1), Operand(sums, later)
+        columns.define(nodes, op, columns.stored(before), columns.stored(own))
+    return result
+
+
+def _ones(size: int) -> Operand:
+    return Operand(Sums.of_constants(np.ones(1)), np.zeros(size, np.int32))
 
 
 def choose(columns: Columns, test: Operand, a: Operand, b: Operand) -> Sums:
@@ -52,7 +75,7 @@ def choose(columns: Columns, test: Operand, a: Operand, b: Operand) -> Sums:
 
 def reduce(columns: Columns, op: Op, sums: Sums, start: Ints) -> Sums:
     """Fold each segment with MULTIPLY, MINIMUM or MAXIMUM, in a balanced tree."""
-    if op is not Op.MULTIPLY and _are_literals(columns, sums):
+    if op is not Op.MULTIPLY and are_literals(columns, sums):
         if op is Op.MAXIMUM:
             return negated(reduce(columns, Op.MULTIPLY, negated(sums), start))
         op = Op.MULTIPLY
@@ -70,7 +93,7 @@ def reduce(columns: Columns, op: Op, sums: Sums, start: Ints) -> Sums:
     return sums
 
 
-def _are_literals(columns: Columns, sums: Sums) -> bool:
+def are_literals(columns: Columns, sums: Sums) -> bool:
     if not (sums.lengths == 1).all() or not columns.all_are(BIT, sums):
         return False
     plain = (sums.coefficient == 1) & (sums.constant == 0)

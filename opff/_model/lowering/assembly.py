@@ -1,21 +1,24 @@
-"""Keeps the nodes that the objective and the rows reach, and lays all out as a program."""
+"""Lays out the objective, the rows and all that they reach as a program."""
 
 from collections import Counter
 
 import numpy as np
 
-from opff._core.arrays import Floats, Indices, Ints, Mask, starts_of
-from opff._core.program import Block, Linear, Nodes, Products, Program
+from opff._core.arrays import Floats, Indices, Ints, Mask
+from opff._core.program import Block, Linear, Products, Program
 from opff._model.lowering.columns import BLOCK, NODE, Columns
+from opff._model.lowering.nodes import with_nodes
 from opff._model.lowering.products import expand
-from opff._model.lowering.sums import Sums, joined, merged
+from opff._model.lowering.sums import Sums, merged
 from opff._model.memory import require
 
 
-def assemble(sums: Sums, columns: Columns, row_lb: Floats, row_ub: Floats) -> Program:
+def assemble(
+    sums: Sums, columns: Columns, row_lb: Floats, row_ub: Floats, orders: tuple[Indices, ...]
+) -> Program:
     """Return the program whose objective and rows are these sums."""
     rows = slice(1, sums.size)
-    sums, nodes, node_columns = _with_nodes(columns.guarded(sums), columns)
+    sums, nodes, lists, node_of = with_nodes(columns.guarded(sums), columns)
     if columns.has_negations:
         sums = _without_short_negations(sums, columns)
     _require_finite(sums.coefficient, sums.constant)
@@ -27,9 +30,9 @@ def assemble(sums: Sums, columns: Columns, row_lb: Floats, row_ub: Floats) -> Pr
     is_linear = (sums.column < columns.literals) | (flags & NODE != 0)
     start, column, coefficient = _part(sums, is_linear)
     atom = column >> 1
-    if len(node_columns):
+    if len(node_of):
         later = np.flatnonzero(column >= columns.literals)
-        atom[later] = len(columns.lb) + node_columns.searchsorted(column[later])
+        atom[later] = len(columns.lb) + node_of[column[later]]
     linear = Linear(start, atom, coefficient)
     is_block = flags == BLOCK
     blocks = _blocks(sums, np.flatnonzero(is_block), columns) if columns.blocks else ()
@@ -37,7 +40,9 @@ def assemble(sums: Sums, columns: Columns, row_lb: Floats, row_ub: Floats) -> Pr
     del sums  # The factors are the peak of memory.
     products = Products(start, coefficient, *columns.factors(column))
     bounds = columns.lb, columns.ub, row_lb, row_ub
-    return Program(*bounds, constant, linear, products, blocks, nodes)
+    tables = columns.pool.tables
+    table = tables[0] if len(tables) == 1 else np.concatenate([np.zeros(0), *tables])
+    return Program(*bounds, constant, linear, products, blocks, nodes, lists, table, orders)
 
 
 def _part(sums: Sums, chosen: Mask) -> tuple[Ints, Indices, Floats]:
@@ -48,43 +53,6 @@ def _part(sums: Sums, chosen: Mask) -> tuple[Ints, Indices, Floats]:
     else:
         start = np.flatnonzero(chosen).searchsorted(sums.start)
     return start, sums.column[chosen], sums.coefficient[chosen]
-
-
-def _with_nodes(root: Sums, columns: Columns) -> tuple[Sums, Nodes, Indices]:
-    """Return the root's sums and then the live nodes' arguments; the nodes; and their columns."""
-    if not columns.batches:
-        return root, Nodes.none(), np.zeros(0, np.int32)
-    live = np.zeros(columns.count, bool)
-    live[root.column] = True
-    parts, count = [root], root.size
-    placed: dict[int, int] = {}  # Where sums that are used in full start, by their id.
-    found = []
-    for op, first, arguments in reversed(columns.batches):
-        kept = np.flatnonzero(live[first : first + arguments[0].size])
-        if len(kept) == 0:
-            continue
-        numbers = []
-        for argument in arguments:
-            sums, index = argument.sums, argument.pick(kept).source
-            assert index is not None
-            used = np.zeros(sums.size, bool)
-            used[index] = True
-            if (offset := placed.get(id(sums))) is None:
-                offset = count
-                if used.all():
-                    placed[id(sums)] = offset
-                else:
-                    sums, index = sums.take(np.flatnonzero(used)), starts_of(used)[index]
-                live[sums.column] = True
-                parts.append(sums)
-                count += sums.size
-            numbers.append(offset + index)
-        found.append((np.full(len(kept), op), numbers[0], numbers[-1], first + kept))
-    if not found:
-        return root, Nodes.none(), np.zeros(0, np.int32)
-    ops, left, right, node_columns = map(np.concatenate, zip(*found[::-1], strict=True))
-    nodes = Nodes(ops.astype(np.uint8), left.astype(np.int32), right.astype(np.int32))
-    return joined(parts), nodes, node_columns
 
 
 def _without_short_negations(sums: Sums, columns: Columns) -> Sums:
@@ -101,17 +69,15 @@ def _without_short_negations(sums: Sums, columns: Columns) -> Sums:
     others[pairs] = others[singles] = False
     pieces = [
         (np.flatnonzero(others), Sums.of_columns(column[others])),
-        (singles, _plain(column[singles])),
-        (pairs, expand(columns, _plain(literals[:, 0]), _plain(literals[:, 1]))),
+        (singles, Sums.of_literals(column[singles])),
+        (
+            pairs,
+            expand(columns, Sums.of_literals(literals[:, 0]), Sums.of_literals(literals[:, 1])),
+        ),
     ]
     entries = merged(len(column), pieces)
     result = entries.combined(sums.start, np.arange(len(column)), sums.coefficient)
     return columns.tidy(result.shifted(sums.constant))
-
-
-def _plain(literals: Indices) -> Sums:
-    negative = (literals & 1).astype(np.float64)
-    return Sums.of_columns(literals & ~1)._replace(coefficient=1 - 2 * negative, constant=negative)
 
 
 def _blocks(sums: Sums, entries: Ints, columns: Columns) -> tuple[Block, ...]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from _opff.model import terms
 from opff._core.arrays import Floats, Indices, Ints, Mask
 from opff._core.ops import Op
+from opff._model.lowering.pool import Batch, Pool
 from opff._model.lowering.sums import Sums, merged
 from opff._model.memory import require
 
@@ -65,14 +66,6 @@ def either(
     return merged(len(chosen), pieces)
 
 
-class Batch(NamedTuple):
-    """Nodes of one function, in the columns from `first` on."""
-
-    op: Op
-    first: int
-    arguments: tuple[Operand, ...]
-
-
 class Columns:
     """Column 2j is x[j], and 2j + 1 is 1 - x[j]. The others are numbered as they are made."""
 
@@ -85,11 +78,15 @@ class Columns:
         self.flags[: 2 * len(lb)] = flags.repeat(2)
         self.start = np.zeros(257, np.int64)  # Of the factors of column literals + k.
         self.factor = np.zeros(512, np.int32)
-        self.batches: list[Batch] = []
+        self.pool = Pool()
+        self.cuts = np.zeros(0, np.int32)  # The nodes that only stand for another sum.
+        self.use_bits = use_bits
+        self.has_nodes = self.has_risks = False
         self.blocks: dict[int, tuple[Indices, Floats]] = {}
         self.has_negations = False
         self._common = int(np.bitwise_and.reduce(flags))  # The flags that every variable has.
         self._slot = np.zeros(0, np.int32)
+        self._finite: dict[int, bool] = {}  # By the id of a table in the pool.
 
     def tidy(self, sums: Sums) -> Sums:
         """Return the sums with no column twice, and no zero that can be left out."""
@@ -99,7 +96,7 @@ class Columns:
         return sums if changed is None else Sums(*changed, sums.constant)
 
     def all_are(self, flag: int, sums: Sums) -> bool:
-        if self._common & flag and not (self.batches or self.blocks):
+        if self._common & flag and not (self.has_nodes or self.blocks):
             return True
         return bool((self.flags[sums.column] & flag).all())
 
@@ -128,18 +125,44 @@ class Columns:
         self.count, products = terms.multiply(left, right, *table, BIT, self.literals, self.count)
         return products
 
-    def nodes(self, op: Op, *arguments: Operand) -> Sums:
+    def nodes(self, op: Op, *arguments: Operand, risky: bool = False) -> Sums:
         """Return a new node for each entry of the arguments."""
-        arguments = tuple(Operand(self.guarded(sums), index) for sums, index in arguments)
-        risky = op in _PARTIAL
-        if not risky and op not in _ALWAYS_FINITE and self.batches:
-            risky = any((self.flags[each.sums.column] & RISKY).any() for each in arguments)
-        self.batches.append(Batch(op, self.count, arguments))
-        return self._append(arguments[0].size, NODE | risky * RISKY)
+        risky = risky or op in _PARTIAL
+        if not risky and op not in _ALWAYS_FINITE:
+            risky = any(self.is_risky(each.sums) for each in arguments)
+        numbers = [self.stored(each) for each in arguments]
+        result = self.reserved(arguments[0].size, risky)
+        self.define(result, op, numbers[0], numbers[-1])
+        return result
+
+    def reserved(self, count: int, risky: bool) -> Sums:
+        """Return nodes that are yet to be defined, so that their arguments can hold each other."""
+        self.has_nodes = self.has_nodes or count > 0
+        self.has_risks = self.has_risks or risky
+        return self._append(count, NODE | risky * RISKY)
+
+    def define(self, reserved: Sums, op: Any, left: Indices, right: Indices) -> None:
+        if reserved.size:
+            self.pool.batches.append(Batch(int(reserved.column[0]), op, left, right))
+
+    def stored(self, operand: Operand) -> Indices:
+        """Return the number in the pool of each entry's sum."""
+        first = self.pool.add_sums(self.guarded(operand.sums))
+        if operand.source is None:
+            return np.arange(first, first + operand.size, dtype=np.int32)
+        return operand.source.astype(np.int32) + first
+
+    def is_risky(self, sums: Sums) -> bool:
+        return self.has_risks and bool((self.flags[sums.column] & RISKY).any())
+
+    def is_finite(self, table: Floats) -> bool:
+        if id(table) not in self._finite:
+            self._finite[id(table)] = bool(np.isfinite(table).all())
+        return self._finite[id(table)]
 
     def guarded(self, sums: Sums) -> Sums:
         """Replace each term 0 * node, which tidying kept for its domain, by a node that says so."""
-        if not self.batches or sums.coefficient.all():
+        if not self.has_nodes or sums.coefficient.all():
             return sums
         zero = np.flatnonzero(sums.coefficient == 0)
         risky, inverse = np.unique(sums.column[zero], return_inverse=True)

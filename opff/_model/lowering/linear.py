@@ -29,7 +29,7 @@ def dense_product(columns: Columns, matrix: Floats, sums: Sums, shape: Shape, le
     matrix = np.atleast_2d(matrix)
     rows, inner = matrix.shape
     counts = matrix != 0
-    if columns.batches:  # As in NumPy, zero times an undefined value is undefined.
+    if columns.has_risks:  # As in NumPy, zero times an undefined value is undefined.
         risky = sums.flagged(columns.flags[sums.column] & RISKY != 0)
         counts |= risky.reshape(inner, -1).any(axis=1)
     start = starts_of(np.count_nonzero(counts, axis=1))

@@ -145,6 +145,13 @@ def lower_form(columns: Columns, form: Form, a: Sums, b: Sums) -> Sums:
     return multiply(columns, Operand(a), Operand(mixed)).total()
 
 
+def half_form(columns: Columns, matrix: Floats, y: Sums) -> Sums:
+    """Return y @ matrix @ y / 2."""
+    side = graph.constant(0.0)  # Only `find_form` has a use for the nodes.
+    form = Form(0.5, [(matrix, (0, 1))], [(side, (0,)), (side, (1,))], [y.size] * 2)
+    return lower_form(columns, form, y, y)
+
+
 def _is_plain(columns: Columns, sums: Sums) -> bool:
     """Whether each entry is a multiple of a variable of its own, plus a constant."""
     column = sums.column

@@ -12,7 +12,6 @@ import numpy as np
 
 from opff._core.ops import Op
 from opff._model import graph
-from opff._model.loaded import as_expression
 from opff._model.lowering.products import MANY_TERMS
 
 OPS = {getattr(np, op.name.lower()): op for op in Op if op < Op.GATE}
@@ -163,5 +162,5 @@ RECIPES: dict[str, Callable[..., Any]] = {
     "var": _var,
     "cumsum": _cumsum,
     "contraction": _contraction,
-    "loaded": as_expression,
+    "within": lambda a, low, high: a,
 }

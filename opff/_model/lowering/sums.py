@@ -35,6 +35,14 @@ class Sums(NamedTuple):
         size = len(columns)
         return cls(np.arange(size + 1, dtype=np.int64), columns, np.ones(size), np.zeros(size))
 
+    @classmethod
+    def of_literals(cls, literals: Indices) -> "Sums":
+        """Return x or 1 - x for each literal, written with the column of x."""
+        negative = (literals & 1).astype(np.float64)
+        return cls.of_columns(literals & ~1)._replace(
+            coefficient=1 - 2 * negative, constant=negative
+        )
+
     @property
     def size(self) -> int:
         return len(self.constant)

@@ -1,5 +1,7 @@
 """Functions of sums: a polynomial through the table of values if that is tiny, else a node."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,20 +13,26 @@ from opff._model.lowering.columns import BIT, Columns, Operand, either
 from opff._model.lowering.products import expand
 from opff._model.lowering.sums import Sums, added, merged
 
+Values = Callable[[Floats, Floats], Floats]
+
 _PADDING = np.zeros(2, np.int32)
 
 
 def function(columns: Columns, op: Op, *arguments: Operand) -> Sums:
+    values, nodes = functools.partial(apply_op, op), functools.partial(columns.nodes, op)
+    return tabulated(columns, values, nodes, *arguments)
+
+
+def tabulated(
+    columns: Columns, values: Values, nodes: Callable[..., Sums], *arguments: Operand
+) -> Sums:
     """A function of one or two bits is the polynomial through its values, if they are finite."""
     few = sum(each.each(each.sums.lengths) for each in arguments) <= 2
     for argument in arguments:
         few = few & columns.each_is(BIT, argument) if np.any(few) else few
 
-    def nodes(*picked: Operand) -> Sums:
-        return columns.nodes(op, *picked)
-
-    def tabulated(*picked: Operand) -> Sums:
-        table, u, v = _table(op, [each.copied() for each in picked])
+    def polynomial(*picked: Operand) -> Sums:
+        table, u, v = _table(values, [each.copied() for each in picked])
         finite = np.isfinite(table).all(axis=0)
         if finite.all():
             return _interpolated(columns, table, u, v)
@@ -32,11 +40,11 @@ def function(columns: Columns, op: Op, *arguments: Operand) -> Sums:
         polynomials = _interpolated(columns, table[:, good], u[good], v[good])
         return merged(len(u), [(good, polynomials), (bad, nodes(*(a.pick(bad) for a in picked)))])
 
-    return either(np.asarray(few), arguments, tabulated, nodes)
+    return either(np.asarray(few), arguments, polynomial, nodes)
 
 
-def _table(op: Op, arguments: list[Sums]) -> tuple[Floats, Indices, Indices]:
-    """Return op's values at (u, v) = 00, 10, 01, 11, for arguments that hold only bits u and v.
+def _table(values: Values, arguments: list[Sums]) -> tuple[Floats, Indices, Indices]:
+    """Return the values at (u, v) = 00, 10, 01, 11, for arguments that hold only bits u and v.
 
     Without any v there are just the first two.
     """
@@ -48,10 +56,10 @@ def _table(op: Op, arguments: list[Sums]) -> tuple[Floats, Indices, Indices]:
 
     def corner(u_term: Any, v_term: Any) -> Floats:
         left = a + u_term * (in_a > 0) + v_term * (in_a > 1)
-        return apply_op(op, left, b + u_term * (in_a == 0) + v_term * (in_a < 2))
+        return values(left, b + u_term * (in_a == 0) + v_term * (in_a < 2))
 
     if lengths.max() < 2:
-        return np.array([apply_op(op, a, b), corner(u_weight, 0.0)]), u, u
+        return np.array([values(a, b), corner(u_weight, 0.0)]), u, u
     v, v_weight = column[first + 1] * (lengths > 1), coefficient[first + 1] * (lengths > 1)
     same = (u == v) & (lengths > 1)
     points = [

@@ -10,18 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from opff._core.arrays import Floats, starts_of
+from opff._core.arrays import Floats, Ints, starts_of
 from opff._core.ops import Op
-from opff._model import graph
+from opff._model import calls, graph
 from opff._model.constants import FLOAT
 from opff._model.expression import Expression
-from opff._model.facts import COMPARISONS, ROUNDING, function_of
+from opff._model.facts import COMPARISONS, LOGICAL, ROUNDING, function_of, is_bits
 from opff._model.graph import CONSTANT, UFUNC, Node
-from opff._model.lowering import algebra, linear, tables
-from opff._model.lowering.columns import Columns, Operand
+from opff._model.loaded import loaded
+from opff._model.lowering import algebra, extremes, linear, lookups, tables
+from opff._model.lowering.columns import BIT, MONOMIAL, Columns, Operand
 from opff._model.lowering.quadratic import find_form, lower_form
+from opff._model.lowering.ready import adopted
 from opff._model.lowering.recipes import LINEAR, OPS, RECIPES, share
 from opff._model.lowering.sums import Sums, added, joined, spread
+from opff._model.spans import span
 from opff._model.variables import Variables
 
 Rule = Generator[Node, Sums, Sums]
@@ -34,6 +37,8 @@ _FOLDS: dict[np.ufunc, Op] = {
     np.maximum: Op.MAXIMUM,
     np.logical_or: Op.MAXIMUM,
 }
+_FEW = 10**9  # Entries in an extreme that is still a tree of two-argument nodes.
+_LONG_RUN = 32  # Past this, a running total of nodes is a chain.
 _POWERS = {2.0: Op.SQUARE, 0.5: Op.SQRT}
 
 
@@ -43,12 +48,27 @@ class Walk:
     def __init__(self, columns: Columns, variables: Variables) -> None:
         self.columns = columns
         self.variables = variables
+        self.finder = extremes.Finder(columns, variables)
         self.uses: dict[Node, int] = {}
         self.kept: dict[Node, Sums] = {}  # Of the nodes that are used more than once.
         self.under_step: set[Node] = set()  # Where a last digit can change the result by 1.
 
-    def lower(self, root: Node) -> Sums:
-        self._survey(root)
+    def lower(self, root: Node, cut: Node | None = None, values: Node | None = None) -> Sums:
+        """Return the root's sums. If long chains were cut, `cut` stands for `values` in it."""
+        if cut is None or values is None:
+            self._survey(root)
+            return self._sums_of(root)
+        self._survey(graph.join([root, values]))
+        if cut in self.under_step:
+            self.under_step.update(graph.in_order([values]))
+        nodes = self.kept[cut] = self.columns.reserved(cut.size, risky=True)
+        self.columns.cuts = nodes.column
+        algebra.equate(self.columns, nodes, self._sums_of(values))
+        return self._sums_of(root)
+
+    def _sums_of(self, root: Node) -> Sums:
+        if root in self.kept:
+            return self.kept[root]
         stack = [(root, self._rule(root))]
         sums: Any = None
         while stack:
@@ -168,18 +188,42 @@ class Walk:
         (ufunc, axes), (source,) = node.data, node.operands
         if ufunc is np.add and not node.shape and (form := (yield from self._form(node))):
             return form
-        sums = yield source
         order = [axis for axis in range(len(source.shape)) if axis not in axes] + list(axes)
         start = np.arange(node.size + 1) * math.prod(source.shape[axis] for axis in axes)
-        return self._folded(ufunc, linear.transposed(sums, source.shape, order), start)
+        return (yield from self._folded(ufunc, self._turned(source, order), start))
 
     def _segments(self, node: Node) -> Rule:
-        return self._folded(node.data[0], (yield node.operands[0]), node.data[1])
+        return (yield from self._folded(node.data[0], node.operands[0], node.data[1]))
 
-    def _folded(self, ufunc: np.ufunc, sums: Sums, start: Any) -> Sums:
+    def _turned(self, node: Node, order: list[int]) -> Node:
+        if order == sorted(order):
+            return node
+        return Node(graph.TRANSPOSE, (node,), tuple(order), tuple(node.shape[k] for k in order))
+
+    def _folded(self, ufunc: np.ufunc, source: Node, start: Ints) -> Rule:
+        columns = self.columns
         if ufunc is np.add:
-            return self.columns.tidy(sums.totals(start))
-        return algebra.reduce(self.columns, _FOLDS[ufunc], sums, start)
+            return columns.tidy((yield source).totals(start))
+        op, sign = _FOLDS[ufunc], -1.0 if _FOLDS[ufunc] is Op.MAXIMUM else 1.0
+        if ufunc is np.multiply or not columns.use_bits or np.diff(start).max() <= _FEW:
+            return algebra.reduce(columns, op, (yield source), start)
+        if ufunc in LOGICAL or is_bits(source):
+            bits = yield source
+            if algebra.are_literals(columns, bits) or (
+                sign > 0 and columns.all_are(BIT, bits) and op is Op.MULTIPLY
+            ):
+                return algebra.reduce(columns, op, bits, start)
+            values = np.zeros(bits.size), np.full(bits.size, sign)
+            items = extremes.by_bit(columns, Operand(bits), *values)
+        else:
+            items = yield from self.finder.items(source, sign)
+        return extremes.least(columns, items, start).scaled(sign)
+
+    def _running(self, node: Node, op: Op | None, axis: int) -> Rule:
+        order = [each for each in range(len(node.shape)) if each != axis] + [axis]
+        rows = self._turned(node.operands[0], order)
+        chain = algebra.running(self.columns, op, (yield rows), node.shape[axis])
+        return linear.transposed(chain, rows.shape, np.argsort(order).tolist())
 
     def _form(self, node: Node) -> Generator[Node, Sums, Sums | None]:
         form = find_form(node)
@@ -225,11 +269,49 @@ class Walk:
         return linear.sparse_product(self.columns, *entries, (yield source), width)
 
     def _call(self, node: Node) -> Rule:
-        if node.data[0] is np.where:
+        function, options = node.data
+        if function is calls.pick:
+            return (yield from self._pick(*node.operands))
+        if function is calls.tally:
+            return (yield from self._tally(node.operands[0], node.operands[1], node.size))
+        if function is calls.running:
+            return (yield from self._running(node, _FOLDS[options["ufunc"]], options["axis"]))
+        if function is np.cumsum:
+            sums = self.kept[node.operands[0]] = yield node.operands[0]
+            is_long = node.shape[options["axis"]] > _LONG_RUN
+            if self.columns.is_risky(sums) or (
+                is_long and not self.columns.all_are(MONOMIAL, sums)
+            ):
+                return (yield from self._running(node, None, options["axis"]))
+        if function is loaded:
+            return adopted(self.columns, options["program"], (yield node.operands[0]))
+        if function is np.where:
             return algebra.choose(self.columns, *(yield from self._operands(node)))
-        if node.data[0] is share:
+        if function is share:
             return algebra.shared(self.columns, (yield node.operands[0]))
         return (yield self._recipe(node))
+
+    def _pick(self, table: Node, position: Node) -> Rule:
+        at = yield position
+        if table.kind == CONSTANT:
+            return lookups.from_table(self.columns, table.data, at)
+        ends = span(position, self.variables)
+        low, high = (np.broadcast_to(end, position.shape).ravel() for end in (ends.low, ends.high))
+        return lookups.from_sums(self.columns, (yield table), at, low, high)
+
+    def _tally(self, labels: Node, weights: Node, bins: int) -> Rule:
+        keys, worths = (yield labels), (yield weights)
+        if bins <= 2 and self.columns.all_are(BIT, keys):  # Labels that are bits count linearly.
+            each = Operand(
+                Sums.of_constants(np.arange(bins, dtype=np.float64)),
+                spread((bins, 1), (bins, keys.size)),
+            )
+            item = spread((keys.size,), (bins, keys.size))
+            test = Operand(tables.function(self.columns, Op.EQUAL, Operand(keys, item), each))
+            nothing = Operand(Sums.of_constants(np.zeros(test.size)))
+            terms = algebra.choose(self.columns, test, Operand(worths, item), nothing)
+            return self.columns.tidy(terms.totals(np.arange(bins + 1) * keys.size))
+        return lookups.tally(self.columns, keys, worths, bins)
 
     def _recipe(self, node: Node) -> Node:
         function, options = (node.data, {}) if node.kind == UFUNC else node.data

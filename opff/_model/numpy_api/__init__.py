@@ -1,3 +1,11 @@
 """NumPy's functions as they act on expressions. Importing a module here registers its part."""
 
-from opff._model.numpy_api import composed, elementwise, products, reductions, selection, shapes  # noqa: F401
+from opff._model.numpy_api import (  # noqa: F401
+    composed,
+    counting,
+    elementwise,
+    products,
+    reductions,
+    selection,
+    shapes,
+)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from opff._model import graph
+from opff._model.choices import chosen
 from opff._model.constants import BOOL, FLOAT, INT
 from opff._model.expression import FUNCTIONS, UFUNC_METHODS, Expression, common_type, lift
 from opff._model.facts import COMPARISONS, KEEP_WHOLE, LOGICAL, is_bits
@@ -13,11 +14,11 @@ from opff._model.methods import ArrayMethods
 from opff._model.numpy_api.registry import (
     arithmetic_type,
     broadcast_shape,
-    call,
     check_data,
     implements,
     no_options,
 )
+from opff._model.spans import span
 
 _TAKE_INFINITY = COMPARISONS | {np.minimum, np.maximum, np.fmin, np.fmax}
 _BITWISE = {
@@ -120,8 +121,9 @@ def where(condition: Any, *branches: Any) -> Any:
     if not branches:
         return np.nonzero(condition)
     test, a, b = lift(condition, *branches)
-    operands = [truth(test), a, b]
-    return call(np.where, operands, broadcast_shape(operands), common_type([a, b]))
+    broadcast_shape([test, a, b])
+    node = chosen(truth(test)._node, a._node, b._node, test._owner)
+    return test._like(node, common_type([a, b]))
 
 
 @implements(np.clip)
@@ -148,7 +150,7 @@ def astype(a: Any, dtype: Any) -> Any:
     exact = wanted in (INT, FLOAT) or not a._numpy_types
     if wanted.kind not in "iuf" or not (exact or a.dtype == BOOL or is_bits(a._node)):
         a._refuse(f"conversion to {wanted} is not supported on expressions")
-    if wanted.kind != "f" and a.dtype.kind == "f":
+    if wanted.kind != "f" and a.dtype.kind == "f" and not span(a._node, a._owner).whole:
         a = np.trunc(a)
     usual = FLOAT if wanted.kind == "f" else INT
     return a._like(a._node, wanted if a._numpy_types and wanted != usual else usual)

@@ -133,17 +133,6 @@ def correlate(a: Any, v: Any, mode: str = "valid") -> Any:
     return convolve(a, v[::-1], mode) if len(a) >= len(v) else convolve(v, a[::-1], mode)[::-1]
 
 
-@implements(np.bincount)
-def bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
-    from scipy.sparse import csr_array
-
-    if hasattr(x, "_node"):
-        x._refuse("np.bincount is supported on expressions only as the weights")
-    count = len(np.bincount(x, minlength=minlength))
-    members = csr_array((np.ones(len(x)), (np.asarray(x), np.arange(len(x)))), (count, len(x)))
-    return matmul(members, weights)
-
-
 def contraction(*operands: Any, subscripts: str) -> Any:
     """Evaluate an einsum whose subscripts are all written out."""
     large = len(operands) > 2 and max(np.size(operand) for operand in operands) > 64

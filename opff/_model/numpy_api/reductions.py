@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from opff._model import graph
+from opff._model.calls import running
 from opff._model.constants import BOOL, FLOAT, INT
 from opff._model.expression import FUNCTIONS, UFUNC_METHODS, lift
 from opff._model.numpy_api.elementwise import truth
@@ -173,6 +174,10 @@ def accumulate(ufunc: np.ufunc, a: Any, axis: Any = 0, dtype: Any = None) -> Any
         a = a.astype(int)
     if ufunc is np.add:
         return call(np.cumsum, [a], a.shape, a.dtype, axis=axis)
+    if ufunc is not np.multiply:
+        a = a if ufunc in (np.minimum, np.maximum) else truth(a)
+        extreme = np.minimum if ufunc in (np.minimum, np.logical_and) else np.maximum
+        return call(running, [a], a.shape, a.dtype, ufunc=extreme, axis=axis)
     a, reach = np.moveaxis(a, axis, 0), 1
     while reach < len(a):  # Each pass doubles how far back an entry has looked.
         a, reach = np.concatenate([a[:reach], ufunc(a[reach:], a[:-reach])]), 2 * reach

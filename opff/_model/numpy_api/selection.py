@@ -8,8 +8,8 @@ import numpy as np
 
 from opff._model import graph
 from opff._model.constants import BOOL
-from opff._model.expression import Expression
-from opff._model.graph import Node
+from opff._model.expression import Expression, find_expression, lift
+from opff._model.facts import same
 from opff._model.methods import ArrayMethods
 from opff._model.numpy_api.elementwise import truth
 from opff._model.numpy_api.lookup import looked_up
@@ -77,12 +77,8 @@ class Selection(ArrayMethods):
         return Selection(ufunc(*operands), self.masks)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        if function is np.dot:
-            return np.matmul(*args)
-        if function is np.ix_:
-            return open_mesh(*args)
-        if function is np.ndim:
-            return self.ndim
+        if function in SELECTING:
+            return SELECTING[function](*args, **kwargs)
         if function not in _REDUCTIONS or len(args) > 2 or set(kwargs) - {"axis"}:
             self._refuse(f"this use of {function.__name__}")
         axes = axes_of(self, args[1] if len(args) > 1 else kwargs.get("axis"))
@@ -93,7 +89,7 @@ class Selection(ArrayMethods):
 
     def _matches(self, other: "Selection") -> bool:
         alike = self.values.shape == other.values.shape and self.masks.keys() == other.masks.keys()
-        return alike and all(_same(m._node, other.masks[a]._node) for a, m in self.masks.items())
+        return alike and all(same(m._node, other.masks[a]._node) for a, m in self.masks.items())
 
     def _gates(self, axes: Any) -> list[Any]:
         """Return the masks of these axes, each shaped to broadcast against the values."""
@@ -118,11 +114,11 @@ class Selection(ArrayMethods):
         return functools.reduce(np.multiply, gates, self.values).sum(axes)
 
     def _extreme(self, axes: Any, largest: bool) -> Any:
-        """Of nothing there is no extreme, so such a point loses."""
+        """The extreme of nothing is infinite, so such a point loses."""
         self.values._may_raise("the extreme of an empty selection")
-        fill, pick = (np.min, np.max) if largest else (np.max, np.min)
-        result = pick(self._filled(axes, fill(self.values)), axes)
-        return result._like((result / (self._count(axes) > 0))._node)
+        filled = self._filled(axes, -np.inf if largest else np.inf)
+        result = filled.max(axes) if largest else filled.min(axes)
+        return result._like(result._node, self.values.dtype)
 
     def _var(self, axes: Any) -> Any:
         count = self._count(axes)
@@ -141,17 +137,6 @@ _REDUCTIONS: dict[Any, Any] = {
     np.all: lambda s, axes: s._filled(axes, True).all(axes),
     np.count_nonzero: lambda s, axes: (s != 0)._sum(axes),
 }
-
-
-def _same(a: Node, b: Node, depth: int = 4) -> bool:
-    """Whether two nodes are surely equal: each `x == 1` in a formula is a node of its own."""
-    if a is b:
-        return True
-    if depth == 0 or (a.kind, a.shape, len(a.operands)) != (b.kind, b.shape, len(b.operands)):
-        return False
-    comparable = a.kind in (graph.CONSTANT, graph.TAKE)
-    equal = np.array_equal(a.data, b.data) if comparable else a.data is b.data
-    return equal and all(_same(*two, depth - 1) for two in zip(a.operands, b.operands, strict=True))
 
 
 @implements(np.flatnonzero)
@@ -180,30 +165,45 @@ def open_mesh(*indices: Any) -> tuple[Any, ...]:
     return tuple(mesh)
 
 
+# The functions other than reductions that take a selection.
+SELECTING: dict[Any, Any] = {
+    np.dot: np.matmul,
+    np.ix_: open_mesh,
+    np.ndim: lambda a: a.ndim,
+    np.size: lambda a: a.size,
+}
+
+
 @implements(Expression.__getitem__)
 def selected(a: Any, key: Any) -> Any:
     parts: list[Any] = []
     for part in key if type(key) is tuple else (key,):
-        if part is None or part is Ellipsis:
-            a._refuse("an index that holds an expression cannot also hold None or ...")
+        if not isinstance(part, Selection) and find_expression(part) is not None:
+            a, part = lift(a, part)
         if isinstance(part, Expression) and part.dtype == BOOL:
-            if a._lift(part).shape != a.shape[len(parts) : len(parts) + part.ndim] or not part.ndim:
+            if part._node.kind == graph.CONSTANT:
+                parts.append(np.asarray(part._node.data, bool))
+                continue
+            if part.shape != a.shape[len(parts) : len(parts) + part.ndim] or not part.ndim:
                 raise IndexError(f"a mask of shape {part.shape} does not fit shape {a.shape}")
             parts += nonzero(part)
         else:
             parts.append(part)
-    if any(isinstance(part, Expression) for part in parts):
-        return looked_up(a, parts)
     chosen = [part for part in parts if isinstance(part, Selection)]
+    if not chosen:
+        return looked_up(a, parts)
+    if any(part is None or part is Ellipsis for part in parts):
+        a._refuse("an index that holds a mask of variables cannot also hold None or ...")
     arrays = [axis for axis, part in enumerate(parts) if not isinstance(part, slice)]
     first = arrays[0] if arrays[-1] - arrays[0] < len(arrays) else 0  # NumPy's rule.
     rank = max(np.ndim(parts[axis]) for axis in arrays)
     masks: dict[int, Any] = {}
     for part in chosen:
-        if part.values._node.kind != graph.CONSTANT or part.values.dtype.kind != "i":
+        if part.values.dtype.kind != "i":
             part._refuse("use as an index")
         for axis, mask in part.masks.items():
-            if not _same(masks.setdefault(first + rank - part.ndim + axis, mask)._node, mask._node):
+            if not same(masks.setdefault(first + rank - part.ndim + axis, mask)._node, mask._node):
                 part._refuse("pairing with another mask")
-    plain = (p.values._node.data.astype(int) if isinstance(p, Selection) else p for p in parts)
-    return Selection(a[tuple(plain)].copy(), masks)
+    return Selection(
+        looked_up(a, [p.values if isinstance(p, Selection) else p for p in parts]), masks
+    )

@@ -17,10 +17,7 @@ from opff._model.expression import (
 from opff._model.memory import require
 from opff._model.numpy_api.registry import implements
 
-_MOVE_ONE = (
-    "roll flip fliplr flipud rot90 diagonal delete resize take take_along_axis "
-    "atleast_1d atleast_2d atleast_3d"
-)
+_MOVE_ONE = "roll flip fliplr flipud rot90 diagonal delete resize atleast_1d atleast_2d atleast_3d"
 _JOIN_MANY = "concatenate stack hstack vstack dstack column_stack"
 _SPLIT = "split array_split hsplit vsplit"
 

@@ -3,6 +3,9 @@
 Scalar operations of one kind and depth do not depend on each other, so they become one node.
 A chain such as a + b + c + ... counts as one operation. Replay and lowering then cost a few
 NumPy calls for each batch, not for each scalar.
+
+A long chain of steps that each need the last has many batches of few steps. For a replay those
+stay scalars. For lowering the chain is cut into lengths, which are then batched side by side.
 """
 
 cimport cython
@@ -13,10 +16,16 @@ from operator import itemgetter
 
 import numpy as np
 
-from _opff.model.nodes import CALL, CONSTANT, JOIN, SEGMENTS, TAKE, UFUNC, in_order
+from _opff.model.nodes import CALL, CONSTANT, CUT, JOIN, SEGMENTS, TAKE, UFUNC, in_order
 
 cdef Py_ssize_t FEWEST_NODES = 48  # A smaller graph is quicker as it stands.
+cdef Py_ssize_t FEW = 3  # Steps in a batch, or links in a chain.
+cdef Py_ssize_t LENGTH = 32  # Of the pieces of a chain that is cut.
+cdef Py_ssize_t DEEP = 128  # Levels in a graph that is cut where it is not linear.
+cdef Py_ssize_t VERY_DEEP = 2048  # In one whose running sums would not fit, and so are cut too.
 cdef object ADD = np.add, SUBTRACT = np.subtract
+cdef tuple LINEAR = (np.add, np.subtract, np.negative, np.positive)
+cdef tuple SCALING = (np.multiply, np.divide)
 cdef tuple CHAINS = (np.add, np.multiply, np.minimum, np.maximum)
 
 
@@ -30,31 +39,113 @@ cdef class Step:
     cdef list links  # All the operands of the chain that ends here.
     cdef object function  # None unless it can be batched.
     cdef Py_ssize_t uses, depth
+    cdef Py_ssize_t identity  # The same for steps that are surely equal.
     cdef bint absorbed  # Into a longer chain.
     cdef Node source  # The new node that holds its value ...
     cdef object position  # ... at this flat position; None if it is that whole node.
+    cdef Node single  # That entry as a node of its own.
 
 
-def batched(roots):
-    """Return nodes with the same values as the roots."""
-    cdef list order = in_order(roots)
+def batched(roots, bint cut=False):
+    """Return nodes with the same values as the roots.
+
+    If it may `cut` and does, two more follow: a CUT node, and the values that it stands for.
+    """
+    cdef list order = in_order(roots), cuts = []
     if len(order) < FEWEST_NODES:
         return list(roots)
-    cdef dict steps = {}, batches = {}
+    cdef dict steps = _steps(order), batches = {}
+    cdef list distinct = list(dict.fromkeys(steps.values()))
     cdef Node node
     cdef Step step
-    for node in order:
-        steps[node] = _step(node, tuple([steps[operand] for operand in node.operands]))
+    cdef Py_ssize_t deepest = 0
     for node in roots:
         (<Step>steps[node]).uses += 1
-    for step in steps.values():
+    for step in distinct:
         _extend_chain(step)
-    for step in steps.values():
+    for step in distinct:
         if not step.absorbed:
-            _schedule(step, batches)
+            deepest = max(deepest, _measure(step))
+    for step in distinct:
+        if not step.absorbed:
+            _schedule(step, batches, cuts if cut and deepest > DEEP else None, deepest > VERY_DEEP)
+    node = Node(CUT, (), None, (len(cuts),))
+    for position, (step, _) in enumerate(cuts):
+        step.source, step.position = node, position
+    cdef dict tables = _joined_tables(distinct)
     for key in sorted(batches, key=itemgetter(0)):
-        _build(batches[key])
-    return [_single(steps[node]) for node in roots]
+        _build(batches[key], tables, deepest > DEEP)
+    results = [_single(steps[root]) for root in roots]
+    return results + [node, _gather([inner for _, inner in cuts])] if cuts else results
+
+
+cdef dict _steps(list order):
+    """Return each node's step. A function that is applied twice to the same scalars has one."""
+    cdef dict steps = {}, known = {}
+    cdef Node node
+    cdef Step step, operand
+    cdef tuple operands
+    cdef bint compare = False
+    for node in order:
+        function = _function(node)
+        compare |= function is not None and function not in LINEAR and function not in SCALING
+    for node in order:
+        operands = tuple([steps[each] for each in node.operands])
+        function, key = _function(node), None
+        if compare and function is not None:
+            key = (function, *[operand.identity for operand in operands])
+        elif compare and not node.shape and node.kind in (CONSTANT, TAKE):
+            key = (node.data, (<Step>operands[0]).identity if operands else repr(node.data)[0])
+        step = known.get(key)
+        if step is None or function in LINEAR or function in SCALING:
+            steps[node] = operand = _step(node, operands)
+            operand.identity = len(steps) if step is None else step.identity
+            if key is not None:
+                known[key] = operand
+        else:
+            steps[node] = step
+    return steps
+
+
+cdef object _function(Node node):
+    """Return what a scalar node applies, if that can be batched."""
+    if node.shape:
+        return None
+    if node.kind == UFUNC:
+        return node.data
+    if node.kind == CALL and (node.data[0] is np.where or node.data[0].__name__ == "pick"):
+        return node.data[0]
+    return None
+
+
+cdef inline bint _looks_up(Step step):
+    return step.function is not None and step.node.kind == CALL and len(step.operands) == 2
+
+
+cdef dict _joined_tables(list steps):
+    """Put end to end the constant tables of scalar look-ups, so that one batch can read them all.
+
+    Return where each starts, and under None their node.
+    """
+    cdef dict starts = {}, by_content = {}
+    cdef list parts = []
+    cdef Step step
+    cdef Node table
+    cdef Py_ssize_t size = 0
+    for step in steps:
+        if _looks_up(step):
+            table = step.node.operands[0]
+            if table.kind == CONSTANT and table not in starts:
+                flat = np.ravel(table.data)
+                starts[table] = by_content.setdefault(flat.tobytes(), size)
+                if starts[table] == size:
+                    parts.append(flat)
+                    size += len(flat)
+    if len(starts) == 1:
+        starts[None] = next(iter(starts))
+    elif starts:
+        starts[None] = Node(CONSTANT, (), np.concatenate(parts), (size,))
+    return starts
 
 
 cdef Step _step(Node node, tuple operands):
@@ -64,10 +155,7 @@ cdef Step _step(Node node, tuple operands):
         operand.uses += 1
     if not operands:
         step.source = node
-    elif not node.shape and node.kind == UFUNC:
-        step.function = node.data
-    elif not node.shape and node.kind == CALL and node.data[0] is np.where:
-        step.function = np.where
+    step.function = _function(node)
     return step
 
 
@@ -79,6 +167,7 @@ cdef void _extend_chain(Step step):
             return
         step.function = ADD
         right = _step(Node(UFUNC, (right.node,), np.negative, ()), (right,))
+        right.identity = -1
     elif step.function in CHAINS:
         left, right = step.operands
     else:
@@ -98,21 +187,42 @@ cdef list _links(Step operand, function):
     return links
 
 
-cdef void _schedule(Step step, dict batches):
-    """Put a step in the batch of its depth and kind. Leaves and single entries need none."""
+cdef Py_ssize_t _measure(Step step) except -1:
+    """Set a step's depth from those of its operands. Leaves and single entries add nothing."""
     cdef Step operand
-    cdef Py_ssize_t depth = 0, constants = 0
+    cdef Py_ssize_t depth = 0
     for operand in step.operands if step.links is None else step.links:
-        if operand.depth < 0:  # A negation that a chain brought in.
-            _schedule(operand, batches)
-        depth = max(depth, operand.depth)
+        depth = max(depth, _measure(operand) if operand.identity < 0 else operand.depth)
+    step.depth = depth + (len(step.operands) > 0 and not _is_entry(step))
+    return step.depth
+
+
+cdef void _schedule(Step step, dict batches, list cuts, bint cut_sums):
+    """Put a step in the batch of its depth and kind. If it is cut, a copy goes there."""
+    cdef Step operand, inner
+    cdef Py_ssize_t constants = 0, varying = 0
+    for operand in step.operands if step.links is None else step.links:
+        if operand.identity < 0:  # A negation that a chain brought in.
+            _schedule(operand, batches, None, False)
+        varying += operand.node.kind != CONSTANT
         if step.function is not None and step.links is None:
             constants = 2 * constants + (operand.node.kind == CONSTANT)
+    _measure(step)
     if not step.operands or _is_entry(step):
-        step.depth = depth
         return
-    step.depth = depth + 1
-    key = step.depth, step.function, step.links is None, constants
+    if cuts is not None and step.function is not None and step.depth >= LENGTH:
+        is_linear = step.function in LINEAR or (step.function in SCALING and varying == 1)
+        if not is_linear or (cut_sums and step.depth >= 2 * LENGTH):
+            inner = _step(step.node, step.operands)
+            inner.function, inner.links, inner.depth = step.function, step.links, step.depth
+            cuts.append((step, inner))
+            step.depth, step = 0, inner
+    variant = None
+    if step.links is not None:
+        variant = step.function is not ADD and len(step.links) > FEW
+    elif _looks_up(step) and constants < 2:
+        variant = step.operands[0]  # A table of expressions.
+    key = step.depth, step.function, variant, constants
     if (batch := batches.get(key)) is None:
         batch = batches[key] = []
     (<list>batch).append(step)
@@ -122,14 +232,21 @@ cdef inline bint _is_entry(Step step):
     return not step.node.shape and step.node.kind == TAKE
 
 
-cdef void _build(list batch):
+cdef void _build(list batch, dict tables, bint is_deep):
     cdef Step step, first = batch[0]
     cdef Node node
     if first.function is None:
         for step in batch:
             step.source = _copy(step)
         return
-    if first.links is None:
+    if is_deep and len(batch) <= FEW and not _looks_up(first):
+        if all([step.links is None or len(step.links) <= FEW for step in batch]):
+            for step in batch:
+                step.source = _copy(step) if step.links is None else _chain(step)
+            return
+    if _looks_up(first):
+        node = _look_up(batch, tables)
+    elif first.links is None:
         operands = [
             _gather([step.operands[k] for step in batch]) for k in range(len(first.operands))
         ]
@@ -140,6 +257,24 @@ cdef void _build(list batch):
         node = Node(SEGMENTS, (operand,), (first.function, starts), (len(batch),))
     for position, step in enumerate(batch):
         step.source, step.position = node, position
+
+
+cdef Node _look_up(list batch, dict tables):
+    cdef Step step, first = batch[0]
+    cdef Node index = _gather([step.operands[1] for step in batch]), starts
+    if first.node.operands[0] not in tables:
+        return Node(CALL, (_single(first.operands[0]), index), first.node.data, index.shape)
+    if len(tables) > 2:
+        starts = _picked(None, [float(tables[step.node.operands[0]]) for step in batch])
+        index = Node(UFUNC, (index, starts), ADD, index.shape)
+    return Node(CALL, (tables[None], index), first.node.data, index.shape)
+
+
+cdef Node _chain(Step step):
+    cdef Node node = _single(step.links[0])
+    for link in step.links[1:]:
+        node = Node(UFUNC, (node, _single(link)), step.function, ())
+    return node
 
 
 cdef Node _copy(Step step):
@@ -173,7 +308,11 @@ cdef void _locate(Step step):
 cdef Node _single(Step step):
     if step.source is None:
         _locate(step)
-    return step.source if step.position is None else Node(TAKE, (step.source,), step.position, ())
+    if step.position is None:
+        return step.source
+    if step.single is None:
+        step.single = Node(TAKE, (step.source,), step.position, ())
+    return step.single
 
 
 cdef Node _gather(list scalars):

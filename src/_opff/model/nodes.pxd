@@ -8,3 +8,4 @@ cdef class Node:
     cdef readonly tuple operands
     cdef readonly object data
     cdef readonly tuple shape
+    cdef public object span  # The range of its values, once that has been asked for.

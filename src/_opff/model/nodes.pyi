@@ -13,6 +13,7 @@ SEGMENTS: str
 MATMUL: str
 SPARSE: str
 CALL: str
+CUT: str
 
 @final
 class Node:
@@ -20,6 +21,7 @@ class Node:
     operands: tuple[Node, ...]
     data: Any
     shape: tuple[int, ...]
+    span: Any
     def __init__(
         self, kind: str, operands: tuple[Node, ...], data: Any, shape: tuple[int, ...]
     ) -> None: ...

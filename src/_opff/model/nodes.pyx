@@ -19,6 +19,7 @@ SEGMENTS = "segments"  # (ufunc, offsets) of a flat operand's segments, none of 
 MATMUL = "matmul"  # operands have one or two axes
 SPARSE = "sparse"  # a SciPy CSR or CSC array, which multiplies the operand from the left
 CALL = "call"  # (function, keyword arguments); lowering has a recipe for the function
+CUT = "cut"  # stands, in lowering alone, for the scalars at which long chains were cut
 
 
 # A graph has no cycles, so the garbage collector need not walk it. A long chain is still freed

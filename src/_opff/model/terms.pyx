@@ -1,6 +1,8 @@
 """Loops over compressed rows of terms. Callers pass valid, contiguous arrays."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcmp, memcpy
 
 import numpy as np
 
@@ -242,3 +244,94 @@ def symmetrised(const double[::1] square, Py_ssize_t n):
                     for j in range(side * tile, min(n, side * tile + tile)):
                         out[i * n + j] = square[i * n + j] + square[j * n + i]
     return result.reshape(n, n)
+
+
+def depths(const int64_t[::1] start, const int32_t[::1] target, Py_ssize_t roots):
+    """Return the longest path out of each vertex that the first `roots` reach; -1 for the others.
+
+    The graph has no cycles. Vertex v points to target[start[v]:start[v + 1]]; below 0 is nowhere.
+    """
+    cdef Py_ssize_t count = start.shape[0] - 1, root, top, v, w
+    result = np.full(count, -1, np.int32)
+    cdef int32_t[::1] depth = result, path = np.empty(count, np.int32)
+    cdef int64_t[::1] edge = np.array(start)
+    for root in range(roots):
+        top, path[0], depth[root] = 0, <int32_t>root, 0
+        while top >= 0:
+            v = path[top]
+            if edge[v] == start[v + 1]:
+                top -= 1
+                continue
+            w = target[edge[v]]
+            if w >= 0 and depth[w] < 0:
+                top += 1
+                path[top], depth[w] = <int32_t>w, 0
+                continue
+            if w >= 0:
+                depth[v] = max(depth[v], depth[w] + 1)
+            edge[v] += 1
+    return result
+
+
+def first_equal(
+    const int64_t[::1] start,
+    const int32_t[::1] column,
+    const double[::1] coefficient,
+    const double[::1] constant,
+):
+    """Return, for each sum, the first that has the same terms in the same order."""
+    cdef Py_ssize_t rows = constant.shape[0], row, other, e, length, size = 2
+    cdef uint64_t code, bits = 0
+    while size < 2 * rows:
+        size *= 2
+    result = np.empty(rows, np.int32)
+    cdef int32_t[::1] first = result, seen = np.full(size, -1, np.int32)
+    cdef uint64_t[::1] codes = np.empty(rows, np.uint64)
+    for row in range(rows):
+        length = start[row + 1] - start[row]
+        memcpy(&bits, &constant[row], 8)
+        code = _mixed(bits)
+        for e in range(start[row], start[row + 1]):
+            memcpy(&bits, &coefficient[e], 8)
+            code = _mixed(code ^ bits) + column[e]
+        code = codes[row] = _mixed(code)
+        while True:
+            other = seen[code & (size - 1)]
+            if other < 0:
+                first[row] = seen[code & (size - 1)] = <int32_t>row
+                break
+            if (
+                codes[other] == codes[row]
+                and start[other + 1] - start[other] == length
+                and constant[other] == constant[row]
+                and (length == 0 or not (
+                    memcmp(&column[start[row]], &column[start[other]], 4 * length)
+                    or memcmp(&coefficient[start[row]], &coefficient[start[other]], 8 * length)
+                ))
+            ):
+                first[row] = <int32_t>other
+                break
+            code += 1
+    return result
+
+
+cdef inline uint64_t _mixed(uint64_t code) noexcept nogil:
+    code = (code ^ code >> 32) * 0x9E3779B97F4A7C15ULL
+    return code ^ code >> 29
+
+
+def magnitudes(const double[::1] values):
+    """Return the least, the total and the greatest size of the finite values that are not zero,
+    their number, and whether all are whole.
+    """
+    cdef Py_ssize_t k, count = 0
+    cdef double least = INFINITY, total = 0, most = 0, size
+    cdef bint whole = True
+    for k in range(values.shape[0]):
+        size = fabs(values[k])
+        if 0 < size < INFINITY:
+            least, most = min(least, size), max(most, size)
+            total += size
+            count += 1
+            whole = whole and (size >= 4e15 or <double><int64_t>size == size)
+    return least, total, most, count, whole
