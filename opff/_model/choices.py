@@ -14,7 +14,12 @@ from opff._model.graph import CONSTANT, Node
 from opff._model.spans import span
 from opff._model.variables import Variables
 
-_NEUTRAL: dict[np.ufunc, float] = {np.add: 0.0, np.multiply: 1.0, np.minimum: math.inf, np.maximum: -math.inf}
+_NEUTRAL: dict[np.ufunc, float] = {
+    np.add: 0.0,
+    np.multiply: 1.0,
+    np.minimum: math.inf,
+    np.maximum: -math.inf,
+}
 _ORDERS: dict[object, bool] = {
     np.less: True,
     np.less_equal: True,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from _opff.model.batching import batched
 from _opff.model.nodes import position_of
 from opff._core.arrays import Ints
+from opff._core.lineage import Lineage
 from opff._core.program import LARGEST_INTEGER
 from opff._model import graph
 from opff._model.constants import BOOL, FLOAT, INT, NUMBER_TYPES, as_array, snapshot
@@ -19,7 +20,7 @@ from opff._model.memory import require
 from opff._model.methods import QUICK, ArrayMethods, quick_arithmetic
 from opff._model.packing import pack, unpack
 from opff._model.text import describe
-from opff._model.variables import Variables
+from opff._model.variables import Variables, reach_of
 
 # NumPy's functions and ufunc methods, as they act on expressions. numpy_api fills these.
 FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
@@ -149,6 +150,11 @@ class Expression(ArrayMethods):
         (value,) = graph.Replay(batched([self._node]))(x)
         fits = self.dtype != FLOAT and bool((np.abs(value) < 2.0**63).all())
         return value.astype(self.dtype if fits else FLOAT)[()]
+
+    def _belongs_to(self, lineage: Lineage) -> bool:
+        """Whether its variables are those of the model that has this lineage."""
+        own = self._owner.lineage
+        return own is None or own == lineage or own.shares(lineage, reach_of(self._node))
 
     def _refuse(self, reason: str) -> NoReturn:
         raise TypeError(reason)

@@ -223,11 +223,11 @@ class Model:
         return [name for labels in self._row_labels for name in labels.all()]
 
     def _prepare(self, as_written: bool) -> ModelTask:
-        program, labels = self._program, list(self._row_labels)
+        program, labels, lineage = self._program, list(self._row_labels), self._variables.lineage
         if program is not None and program.n == self._variables.count:
             evaluate = functools.partial(loaded, program=program)
             return ModelTask(
-                program, evaluate, (program.row_lb, program.row_ub), self._sign, labels
+                program, evaluate, (program.row_lb, program.row_ub), self._sign, labels, lineage
             )
         objective = _signed(self._objective or graph.constant(0.0), self._sign)
         bodies = [rows.body for rows in self._rows]
@@ -240,7 +240,7 @@ class Model:
         def values(x: Ints) -> Floats:
             return replay(x)[0]
 
-        return ModelTask(program, values, bounds, self._sign, labels)
+        return ModelTask(program, values, bounds, self._sign, labels, lineage)
 
     def _all_rows(self) -> Rows:
         return Rows(graph.join([rows.body for rows in self._rows]), *self._row_bounds())

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opff._core.arrays import Floats, Indices
+from opff._core.lineage import Lineage
 from opff._core.program import LARGEST_INTEGER
 from opff._model.graph import VARIABLES, Node, Shape, in_order
 from opff._model.memory import require
@@ -28,8 +29,11 @@ class Labels(NamedTuple):
             return self.name[position - self.first]
         if not self.shape:
             return self.name
-        index = np.unravel_index(position - self.first, self.shape)
-        return f"{self.name}[{','.join(map(str, index))}]"
+        rest, index = position - self.first, ""
+        for length in self.shape[:0:-1]:
+            rest, last = divmod(rest, length)
+            index = f",{last}{index}"
+        return f"{self.name}[{rest}{index}]"
 
     def all(self) -> Sequence[str]:
         if not isinstance(self.name, str):
@@ -52,6 +56,7 @@ class Variables:
 
     def __init__(self) -> None:
         self.count = 0
+        self.lineage: Lineage | None = Lineage()
         self.labels: list[Labels] = []
         self.limits: list[tuple[Any, Any]] = []  # Scalars, or flat arrays.
         self.inherited: dict[Variables, int] = {}  # How many it shares with each that it copies.
@@ -63,20 +68,20 @@ class Variables:
         twin.count, twin.labels, twin.limits = self.count, list(self.labels), list(self.limits)
         twin.inherited = self.inherited | {self: self.count}
         twin.orders = list(self.orders)
+        twin.lineage = self.lineage and self.lineage.copied(self.count)
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"inherited": {}, "layouts": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(vars(Variables()) | state)  # Release 0.1.0 had no orders.
+        vars(self).update({"orders": [], "layouts": {}, "lineage": None} | state)  # As in 0.1.0.
 
     def holds(self, owner: "Variables", root: Node) -> bool:
         """Whether all the variables under a node, which are `owner`'s, are also these."""
         if owner is self or owner not in self.inherited:
             return owner is self
-        used = (node for node in in_order([root]) if node.kind == VARIABLES)
-        return all(node.data[0] + node.size <= self.inherited[owner] for node in used)
+        return reach_of(root) <= self.inherited[owner]
 
     def add(self, shape: Shape, lb: Any, ub: Any, name: str | Sequence[str], binary: bool) -> Node:
         node = Node(VARIABLES, (), (self.count, binary), shape)
@@ -101,6 +106,12 @@ class Variables:
             group = slice(first, first + math.prod(shape))
             lb[group], ub[group] = limits
         return lb, ub
+
+
+def reach_of(root: Node) -> int:
+    """Return how many of a model's variables it takes to hold all those under a node."""
+    used = (node for node in in_order([root]) if node.kind == VARIABLES)
+    return max((node.data[0] + node.size for node in used), default=0)
 
 
 def checked_shape(shape: Any, existing: int) -> Shape:

@@ -37,7 +37,7 @@ _FOLDS: dict[np.ufunc, Op] = {
     np.maximum: Op.MAXIMUM,
     np.logical_or: Op.MAXIMUM,
 }
-_FEW = 10**9  # Entries in an extreme that is still a tree of two-argument nodes.
+_FEW = 3  # Entries in an extreme that is still a tree of two-argument nodes.
 _LONG_RUN = 32  # Past this, a running total of nodes is a chain.
 _POWERS = {2.0: Op.SQUARE, 0.5: Op.SQRT}
 
