@@ -10,6 +10,7 @@ from opff._model.constants import FLOAT, INT
 from opff._model.expression import lift
 from opff._model.memory import require
 from opff._model.numpy_api.lookup import range_of
+from opff._model.numpy_api.products import matmul
 from opff._model.numpy_api.reductions import axes_of
 from opff._model.numpy_api.registry import call, check_data, implements, no_options
 from opff._model.numpy_api.selection import SELECTING, Selection
@@ -55,13 +56,15 @@ def _tallied(labels: Any, weights: Any, bins: int) -> Any:
     from scipy.sparse import csr_array
 
     entries = labels._node.data.astype(int), np.arange(labels.size)
-    return csr_array((np.ones(labels.size), entries), (bins, labels.size)) @ weights
+    return matmul(csr_array((np.ones(labels.size), entries), (bins, labels.size)), weights)
 
 
 @implements(np.unique)
 def unique(ar: Any, return_counts: bool = False, **options: Any) -> Any:
     values = ar.values if isinstance(ar, Selection) else ar
     no_options(values, "np.unique", **{name: value or None for name, value in options.items()})
+    if ar is values and values._node.kind == graph.CONSTANT and not return_counts:
+        return values._like(graph.constant(np.unique(values._node.data)))
     low, high = range_of(values)
     if values.dtype.kind != "i" or not high - low < 10**6:
         values._refuse("np.unique needs integers within a range of a million")
@@ -119,12 +122,16 @@ def _sorted_by(a: Any, axis: int | None, carried: Any) -> Any:
 
 @implements(np.sort)
 def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
+    if a._node.kind == graph.CONSTANT:
+        return a._like(graph.constant(np.sort(a._node.data, axis)))
     return _sorted_by(a, axis, lambda rows: rows)
 
 
 @implements(np.argsort)
 def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
     """Of a permutation, this is its inverse."""
+    if a._node.kind == graph.CONSTANT:
+        return a._lift(np.argsort(a._node.data, axis, "stable" if stable else kind))
     is_stable = stable or kind in ("stable", "mergesort")
     if a._numpy_types and not is_stable and _order_start(a) is None:
         a._refuse("np.argsort leaves the order of ties open; pass kind='stable'")
