@@ -1,3 +1,4 @@
+import copy
 import dataclasses
 import json
 import math
@@ -5,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from batches import knapsack
+from batches import knapsack, write_knapsack
 
 import opff
 from opff._core.bracket import Bracket
@@ -80,3 +81,29 @@ def test_a_generator_of_models_gets_the_tolerance():
         yield model
 
     assert opff.solve_many(models(), workers=2, tol=1.5)[0].fun == 4
+
+
+def test_value_refuses_an_expression_of_another_model():
+    model, other = knapsack(0), knapsack(0)
+    twin = copy.copy(model)
+    added, also_added = model.binary(), twin.binary()
+    for result in (opff.solve(model, keep=2).pool[1], opff.solve_many([model], workers=2)[0]):
+        result = pickle.loads(pickle.dumps(result))
+        assert result.value(added) == result.x[-1]
+        assert (result.value(pickle.loads(pickle.dumps(model)).variables) == result.x).all()
+        for foreign in (other.variables, also_added):
+            with pytest.raises(ValueError, match="another model"):
+                result.value(foreign)
+
+
+def test_a_copy_shares_the_expressions_that_it_began_with():
+    model = opff.Model()
+    x = model.binary(3)
+    twin = copy.copy(model)
+    twin.maximize(x.sum() + twin.binary())
+    assert opff.solve(twin).value(x).tolist() == [1, 1, 1]
+
+
+def test_the_result_of_a_path_takes_any_reading_of_it(tmp_path):
+    path = write_knapsack(tmp_path / "a.lp", 5)
+    assert opff.solve_many([path])[0].value(opff.read(path).variables).tolist() == [0, 1, 1]
