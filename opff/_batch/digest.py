@@ -19,7 +19,6 @@ from typing import Any
 
 import numpy as np
 
-from opff._core.lineage import Lineage
 from opff._core.program import Program
 
 LENGTH = 32  # Hexadecimal digits.
@@ -89,8 +88,6 @@ def _hash(data: bytes) -> str:
 def _object_parts(thing: Any) -> list[Any]:
     if callable(thing) and hasattr(thing, "__wrapped__"):  # Caches, and numba's functions.
         return [thing.__wrapped__]
-    if isinstance(thing, Lineage):  # It differs from run to run.
-        return []
     if isinstance(thing, Program):  # Without what it has cached.
         return [getattr(thing, field.name) for field in dataclasses.fields(thing)]
     if isinstance(thing, tuple):

@@ -9,7 +9,7 @@ import opff
 from opff._batch.digest import LENGTH, digest
 from opff._batch.job import has_functions
 
-_DERIVED = ("_prepared", "_program", "_stems")  # What a model works out from its statement.
+_UNSTATED = ("_prepared", "_program", "_stems", "lineage")  # What a model adds of its own.
 
 
 def fingerprint(problem: Any) -> str | None:
@@ -19,11 +19,16 @@ def fingerprint(problem: Any) -> str | None:
             with open(problem, "rb") as file:
                 return "file:" + hashlib.file_digest(file, "sha256").hexdigest()[:LENGTH]
         if has_functions(problem):
-            return "functions:" + digest(sorted(vars(problem).items()))
+            return "functions:" + digest(_stated(vars(problem)))
         state = problem.__getstate__()
-        return "model:" + digest([state[key] for key in sorted(state) if key not in _DERIVED])
+        state["_variables"] = _stated(state["_variables"].__getstate__())
+        return "model:" + digest(_stated(state))
     except Exception:
         return None
+
+
+def _stated(state: dict[str, Any]) -> list[tuple[str, Any]]:
+    return [(key, state[key]) for key in sorted(state) if key not in _UNSTATED]
 
 
 def writer() -> str:
