@@ -6,15 +6,18 @@ import math
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_programs import random_program
+from random_structures import is_ordered, random_structure
 
 import opff
+from _opff.search.tape import TapeWalker, move_cost
 from opff._core.reference import evaluate_sums
 from opff._core.task import excess_of
 from opff._methods.auto.catalogue import choose_strategies
 from opff._methods.auto.strategy import Context
+from opff._methods.auto.survey import Survey
 
 N = 16
 POINTS = np.array(list(itertools.product([0, 1], repeat=N)))
@@ -120,13 +123,20 @@ def test_strategy_reaches_the_enumerated_optimum(case, name):
     assert found.score == pytest.approx((0, values[index]))
 
 
-@given(st.integers(0, 2**32 - 1))
+@given(st.integers(0, 2**32 - 1), st.sampled_from([random_program, random_structure]))
+@settings(max_examples=100)
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_claimed_scores_are_true_on_any_program(seed):
-    program = random_program(np.random.default_rng(seed))
-    for recipe in choose_strategies(program).values():
+def test_claimed_scores_are_true_on_any_program(seed, draw):
+    program = draw(np.random.default_rng(seed))
+    recipes = choose_strategies(program)
+    if move_cost((survey := Survey(program)).layout(survey.rows[:0])) < math.inf:
+        recipes["tape"] = survey.annealing(TapeWalker)
+    for name, recipe in recipes.items():
         strategy = run(recipe, 1e6, keep=3)
         for (violation, value), x in [strategy.best(), *strategy.runners_up()]:
+            if violation and " on " in name:  # A view measures violation on rows of its own.
+                continue
+            assert is_ordered(program, x)
             assert ((program.lb <= x) & (x <= program.ub) & (x % 1 == 0)).all()
             sums = evaluate_sums(program, x)[: program.m + 1]
             assert (violation < math.inf) == np.isfinite(sums).all()

@@ -12,7 +12,6 @@ from opff._core.arrays import Floats
 from opff._methods.auto.elite import Elite
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Found, Score
 
-ACCEPTANCE = 0.2  # The share of uphill moves that the first temperature would let pass.
 COLD = 0.2  # Where a stage of cooling ends, as a share of where it began.
 SHORTEST = 250_000  # The least work of an anneal. With less, Python would take much of the time.
 FEW_SWEEPS = 400  # With time for no more, one anneal does better than several.
@@ -24,6 +23,7 @@ class Annealing:
     best points, for as large a share of the time as that has lately earned.
     """
 
+    acceptance = 0.2  # The share of uphill moves that the first temperature would let pass.
     growth = 1.8  # Of the length, after an epoch whose fresh anneals set a record.
 
     def __init__(self, walker: Walker, context: Context) -> None:
@@ -117,7 +117,7 @@ class Annealing:
             return float(np.abs(self.walker.state.gains()).max()) or 1.0
         ladder = rises[len(rises) // 2] * np.geomspace(1e-3, 3, 30)
         passed = np.exp(-rises / ladder[:, None]).mean(axis=1)
-        return float(np.interp(ACCEPTANCE, passed, ladder))
+        return float(np.interp(self.acceptance, passed, ladder))
 
     def _work_left(self) -> float:
         """Return the work that fits in the time limit, at the pace so far."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from opff._core.program import Program
-from opff._methods.auto import bits, general, levels, linear, orders
+from opff._methods.auto import bits, general, labels, levels, linear, orders, sites, squares
 from opff._methods.auto.rewrite import without_small_blocks
 from opff._methods.auto.strategy import Offer, Recipe
 from opff._methods.auto.survey import Survey
@@ -12,12 +12,19 @@ from opff._methods.auto.views import View, Viewed
 
 FAMILIES: list[Callable[[Survey], Iterable[Offer]]] = [
     orders.offers,
+    sites.offers,
+    squares.offers,
     linear.offers,
     bits.offers,
     general.offers,
 ]
 # A view is seen in turn through those after it.
-VIEWS: list[Callable[[Survey], Iterable[View]]] = [orders.views, levels.views]
+VIEWS: list[Callable[[Survey], Iterable[View]]] = [
+    orders.views,
+    labels.views,
+    squares.views,
+    levels.views,
+]
 
 
 def choose_strategies(program: Program) -> dict[str, Recipe]:
@@ -30,6 +37,7 @@ def _offers(survey: Survey, first_view: int) -> Iterator[Offer]:
     for index in range(first_view, len(VIEWS)):
         for view in VIEWS[index](survey):
             for name, fit, recipe in _offers(Survey(view.program, view.levels), index + 1):
-                yield Offer(f"{name} on {view.name}", fit, partial(Viewed, view, recipe))
+                if fit >= view.least_fit:
+                    yield Offer(f"{name} on {view.name}", fit, partial(Viewed, view, recipe))
     for family in FAMILIES:
         yield from family(survey)

@@ -1,13 +1,37 @@
 """The strategies that need no structure."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from _opff.search.chain import ChainWalker
-from opff._methods.auto.strategy import Fit, Offer
+from _opff.search.shuffle import ShuffleWalker
+from _opff.search.tape import TapeWalker, move_cost
+from opff._methods.auto.annealing import Annealing
+from opff._methods.auto.strategy import Context, Fit, Offer, Strategy
 from opff._methods.auto.survey import Survey
+
+TRIAL = 300_000  # The work of finding out what a move costs on the evaluator.
+
+
+class _Shuffling(Annealing):
+    acceptance = 0.04  # Most random shuffles are hopeless at any useful temperature.
 
 
 def offers(survey: Survey) -> Iterator[Offer]:
     program = survey.program
+    if program.orders or len(program.nodes.op):
+        yield Offer("shuffles", Fit.GENERAL, partial(_shuffles, survey))
     if not program.orders and (len(survey.rows) or len(program.nodes.op) or not survey.is_bits):
         yield Offer("chains", Fit.GENERAL, survey.annealing(ChainWalker))
+
+
+def _shuffles(survey: Survey, context: Context) -> Strategy:
+    """Judge moves on the evaluator or on a tape, whichever a trial shows to be cheaper."""
+    walker = survey.walker(ShuffleWalker, context)
+    on_tape = 50 + move_cost(walker.state.layout)
+    if on_tape < TRIAL:
+        walker.start(walker.state.point)
+        on_evaluator = walker.run(0, 0, int(TRIAL + 200 * on_tape)) / (4 * walker.tried + 1)
+        if 1.5 * on_tape < on_evaluator and walker.best_violation < float("inf"):
+            walker = survey.walker(TapeWalker, context)
+    return _Shuffling(walker, context)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opff._core.arrays import Floats, Indices, Ints, gather_segments, owners_of, starts_of
-from opff._core.program import Block, Products, Program
+from opff._core.ops import Op
+from opff._core.program import Block, Linear, Lists, Nodes, Products, Program
 from opff._core.reference import evaluate_sums
 from opff._core.restating.editor import Triples, collect
 from opff._core.restating.plain import without_blocks
@@ -153,3 +154,35 @@ def without_small_blocks(program: Program) -> Program:
     if not own or program.n**2 <= 4 * sum(block.matrix.size for block in own) + 4_000_000:
         return program
     return without_blocks(program)
+
+
+def split_nodes(program: Program, op: Op) -> tuple[Program, Floats] | None:
+    """If all nodes are of one kind and only the objective holds them, return the program without
+    them, and their weights there.
+    """
+    n, nodes, (start, atom, coefficient) = program.n, program.nodes, program.linear
+    if not len(nodes.op) or (nodes.op != op).any() or (atom[start[1] :] >= n).any():
+        return None
+    roots, is_node = program.m + 1, atom[: start[program.m + 1]] >= n
+    entries, products = np.flatnonzero(~is_node), program.products
+    terms = products.start[roots]
+    rest = dataclasses.replace(
+        program,
+        constant=program.constant[:roots],
+        linear=Linear(
+            entries.searchsorted(start[: roots + 1]), atom[entries], coefficient[entries]
+        ),
+        products=Products(
+            products.start[: roots + 1],
+            products.coefficient[:terms],
+            products.factor_start[: terms + 1],
+            products.factor[: products.factor_start[terms]],
+        ),
+        blocks=tuple(block for block in program.blocks if block.owner < roots),
+        nodes=Nodes.none(),
+        lists=Lists.none(),
+    )
+    entries = np.flatnonzero(is_node)
+    weight = np.zeros(len(nodes.op))
+    weight[atom[entries] - n] = coefficient[entries]
+    return rest, weight

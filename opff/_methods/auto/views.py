@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from opff._core.arrays import Floats
 from opff._core.program import Program
-from opff._methods.auto.strategy import Context, Found, Recipe, Score
+from opff._methods.auto.strategy import Context, Fit, Found, Recipe, Score
 
 
 def same(x: Floats) -> Floats:
@@ -22,6 +22,7 @@ class View(NamedTuple):
     into: Callable[[Floats], Floats] = same  # To a point within the bounds and orders, a near one.
     back: Callable[[Floats], Floats] = same
     levels: int = 0  # The objective is the largest of this many last rows.
+    least_fit: Fit = Fit.GENERAL  # Strategies that fit worse gain nothing from it.
 
 
 class Viewed:

@@ -64,7 +64,7 @@ cdef class Evaluator(Arena):
     cdef double* node  # After the nodes come each item's worth, then each item's bin.
     cdef double* worth
     cdef double* bin  # For an item of a tally: the sum that holds its worth, or 0.
-    cdef double offset  # A part of the objective that the program lacks, and the search keeps.
+    cdef Totals outside  # Of a part of the objective that the program lacks.
     cdef Totals now
 
     cdef Py_ssize_t brokens  # The rows that the last commit left violated.
@@ -96,6 +96,7 @@ cdef class Evaluator(Arena):
     cdef void propagate(self) noexcept nogil
     cdef void rollback(self, Py_ssize_t depth) noexcept nogil
     cdef void commit(self) noexcept nogil
+    cdef void keep_outside(self, double objective, Py_ssize_t undefined) noexcept nogil
     cdef void total_rows(self) noexcept nogil
     cdef bint is_stale(self) noexcept nogil
     cdef void refresh(self) noexcept nogil

@@ -361,6 +361,12 @@ cdef class Evaluator(Arena):
             self.place[self.broken[self.brokens]] = place
             self.place[row] = 0
 
+    cdef void keep_outside(self, double objective, Py_ssize_t undefined) noexcept nogil:
+        """Count in a part of the objective that the search keeps itself. It has no undo."""
+        self.now.objective += objective - self.outside.objective
+        self.now.undefined += undefined - self.outside.undefined
+        self.outside.objective, self.outside.undefined = objective, undefined
+
     cdef void total_rows(self) noexcept nogil:
         """Add up the penalty afresh, as is needed when weights have changed."""
         cdef Py_ssize_t k
@@ -424,7 +430,8 @@ cdef class Evaluator(Arena):
                 self.sum[block.owner].value += value * x[block.variable[j]] / 2
         self._refresh_nodes()
 
-        self.now.objective, self.now.undefined = self.sum[0].value + self.offset, 0
+        self.now.objective = self.sum[0].value + self.outside.objective
+        self.now.undefined = self.outside.undefined
         for s in range(self.layout.sums + self.layout.bins):
             self.peak[s] = fabs(self.sum[s].value)
             if s <= self.layout.m and self.layout.is_active[s]:

@@ -5,9 +5,9 @@ from libc.math cimport INFINITY, ceil, fabs, floor, pow, rint
 from libc.stdint cimport int64_t, uint64_t
 
 from _opff.engine.evaluator cimport MAX_DEPTH, Sum, Totals, violation
-from _opff.engine.layout cimport Bag, Link
-from _opff.engine.ops cimport LEAST
+from _opff.engine.layout cimport Link
 from _opff.rng cimport below, draw, uniform
+from _opff.search.culprits cimport any_variable
 from _opff.search.market cimport Market, Move
 from _opff.search.walker cimport Walker, allowance, refuse, rise
 
@@ -152,7 +152,7 @@ cdef class ChainWalker(Walker):
         cdef Move best = Move(0, 0, INFINITY)
         if self.layout.inner.start[s + 1] > self.layout.inner.start[s]:
             for _look in range(min(wanted, 6)):  # Behind nodes, only a trial shows the direction.
-                j = self._any_variable(s)
+                j = any_variable(self.layout, &self.rng, s, &self.state.work)
                 if j >= 0 and self.moved_in[j] != self.chain:
                     self._consider(&best, j, self._stride(j))
         for _look in range(min(count, LOOKS)):
@@ -212,37 +212,6 @@ cdef class ChainWalker(Walker):
         cdef double change = rise(self, &self.state.now, &after)
         if change < best.rise:
             best[0] = Move(j, size, change)
-
-    cdef Py_ssize_t _any_variable(self, Py_ssize_t s) noexcept nogil:
-        """Return a random variable that sum s depends on, or -1 on meeting a constant."""
-        cdef Py_ssize_t k, direct, nested
-        while True:
-            direct = self.layout.members.start[s + 1] - self.layout.members.start[s]
-            nested = self.layout.inner.start[s + 1] - self.layout.inner.start[s]
-            self.state.work += 8
-            if not direct + nested:
-                return -1
-            k = below(&self.rng, direct + nested)
-            if k < direct:
-                return self.layout.members.item[self.layout.members.start[s] + k].index
-            k = self.layout.inner.item[self.layout.inner.start[s] + k - direct].index
-            s = self._any_argument(k)
-            if s < 0:
-                return -1
-
-    cdef inline Py_ssize_t _any_argument(self, Py_ssize_t k) noexcept nogil:
-        """Return a random sum that node k reads, or -1."""
-        cdef const Bag* bag
-        cdef int64_t e
-        if self.layout.op[k] < LEAST:
-            return self.layout.left[k] if draw(&self.rng) & 1 else self.layout.right[k]
-        bag = &self.layout.bag[self.layout.right[k]]
-        if bag.first == bag.end or draw(&self.rng) & 7 == 0:
-            return self.layout.left[k]
-        e = bag.first + below(&self.rng, bag.end - bag.first)
-        if self.layout.item_key[e] < 0 or (self.layout.item_term[e] >= 0 and draw(&self.rng) & 1):
-            return self.layout.item_term[e]
-        return self.layout.item_key[e]
 
     cdef inline double _stride(self, Py_ssize_t j) noexcept nogil:
         """Draw a step: mostly within the variable's reach, else of any order of size."""

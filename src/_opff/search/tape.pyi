@@ -1,0 +1,6 @@
+from _opff.engine.layout import Layout
+from _opff.search.shuffle import ShuffleWalker
+
+def move_cost(layout: Layout) -> float: ...
+
+class TapeWalker(ShuffleWalker): ...
