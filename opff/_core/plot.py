@@ -69,6 +69,8 @@ def _draw_bracket(result: "Result", ax: Any, began: float) -> None:
     rows = np.array([(row.time, row.a, row.M, row.b) for row in result.history])
     rows = np.vstack([[began, *rows[0, 1:]], rows])
     time, a, M, b = np.where(np.isfinite(rows), rows, math.nan).T
+    if result.bound is not None:  # The history of "iopfa" is the paper's, and may start past it.
+        a, M = np.clip([a, M], np.minimum(result.bound, b), np.maximum(result.bound, b))
     ax.fill_between(time, a, b, step="pre", color="C0", alpha=0.12, linewidth=0)
     for values, style, label in (
         (b, "-", "b, attained"),

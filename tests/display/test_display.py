@@ -84,6 +84,7 @@ def test_the_plot_is_scaled_to_the_answer_and_its_bound(axes, bound):
     result = dataclasses.replace(opff.solve(knapsack(0)), history=history, fun=6, bound=bound)
     low, high = result.plot(axes).get_ylim()
     assert -100 < low < (bound or 6) and 9 < high < 300
+    assert bound is None or min(min(line.get_ydata()) for line in axes.lines) == bound
 
 
 def test_a_result_with_nothing_to_show_still_plots(axes):
