@@ -1,0 +1,179 @@
+"""The strategies for linear rows, against enumeration."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import opff
+from opff._core.arrays import owners_of
+from opff._methods.auto.catalogue import choose_strategies
+from opff._methods.auto.linear.demands import forbidden_products, read_objective
+from opff._methods.auto.linear.system import to_system
+from opff._methods.auto.strategy import Context, Found, Score
+from opff._methods.auto.survey import Survey
+
+N = 12
+POINTS = np.array(list(itertools.product([0, 1], repeat=N)))
+
+
+def sets(rng, count=14, size=4):
+    return np.array([np.isin(np.arange(N), rng.permutation(N)[:size]) for _ in range(count)]).T * 1
+
+
+def grid(x):
+    return x.reshape((*x.shape[:-1], 4, 3))
+
+
+def one_hot(x):
+    return grid(x).sum(axis=-1) == 1
+
+
+def linear(rng, low=1):
+    cost = rng.uniform(low, 9, N)
+    return lambda x: x @ cost
+
+
+def cover(rng):
+    A = sets(rng)
+    return linear(rng), [lambda x: x @ A >= 1]
+
+
+def clique(rng):
+    A = sets(rng, 20, 2)
+    return lambda x: -x.sum(axis=-1), [lambda x: x @ A <= 1]
+
+
+def general(rng):
+    A = sets(rng, 8) * rng.uniform(-5, 5, (N, 8))
+    sums = rng.integers(2, size=N) @ A
+    return linear(rng, -9), [lambda x: x @ A <= sums + 1, lambda x: x @ A[:, :3] >= sums[:3] - 1]
+
+
+def partition(rng):
+    A = sets(rng, 11)
+    A[:3] = np.arange(11) % 3 == np.arange(3)[:, None]
+    return linear(rng), [lambda x: x @ A == 1]
+
+
+def products(rng):
+    terms = [(rng.permutation(N)[:k], rng.integers(2, size=k)) for k in rng.integers(2, 5, 40)]
+    weights = rng.uniform(1, 5, 40)
+    each = [lambda x, j=j, c=c: (c + (1 - 2 * c) * x[..., j]).prod(axis=-1) for j, c in terms]
+    hard = [lambda x, f=f: f(x) == 0 for f, (j, _) in zip(each, terms, strict=True) if len(j) > 3]
+    return lambda x: sum(w * f(x) for w, f in zip(weights, each, strict=True)), hard[:3]
+
+
+def coverage(rng):
+    A, worth = sets(rng, 30, 3), rng.uniform(1, 9, 30)
+    return lambda x: -((x @ A > 0) @ worth), [lambda x: x.sum(axis=-1) == 3]
+
+
+def budget(rng):
+    A, price = sets(rng, 30, 3), rng.uniform(1, 9, N)
+    return lambda x: -np.minimum(x @ A, 1).sum(axis=-1), [lambda x: x @ price <= 14]
+
+
+def steps(rng):
+    A, B = sets(rng) * rng.integers(-3, 4, (N, 14)), sets(rng)
+    u, v, w = rng.uniform(-5, 5, (3, 14))
+
+    def objective(x):
+        signs = np.sign(x @ A) @ w + (x @ B == 0) @ u + x[..., :5].prod(axis=-1) * -4
+        return (x @ A < x @ B) @ u + (x @ A <= 1) @ v - (x @ A == 2) @ abs(w) + signs
+
+    return objective, []
+
+
+def kinks(rng):
+    A, B = sets(rng) * rng.normal(size=(N, 14)), sets(rng)
+    return lambda x: (abs(x @ A - 1) + np.maximum(x @ A, x @ B - 2)).sum(axis=-1), [one_hot]
+
+
+def overflow(rng):
+    size = rng.uniform(1, 9, 4)
+    return lambda x: np.maximum(size @ grid(x) - size.sum() / 3, 0).sum(axis=-1), [one_hot]
+
+
+def assignment(rng):
+    load = rng.integers(1, 20, (4, 3))
+    rows = [one_hot, lambda x: (load * grid(x)).sum(axis=-2) <= load.sum(axis=0) // 2 + 2]
+    return linear(rng), rows
+
+
+WEIGHTED = [cover, clique, general, partition, products, coverage, budget, kinks, overflow]
+WEIGHTED += [assignment]
+CASES = [(family, "weights") for family in WEIGHTED]
+
+
+def build(family, seed):
+    """Return the program, and the value of each point: infinite where a row is broken."""
+    objective, rows = family(np.random.default_rng(seed))
+    values = objective(POINTS).astype(float)
+    model = opff.Model()
+    x = model.binary(N)
+    model.minimize(objective(x))
+    for row in rows:
+        values[~row(POINTS).reshape(len(POINTS), -1).all(axis=1)] = np.inf
+        model.add(row(x))
+    return model._task().program, values
+
+
+def run(recipe, until, start=None, keep=1, news=None):
+    context = Context(np.random.default_rng(1), start, keep, lambda: math.inf, news=news)
+    strategy, work = recipe(context), 0
+    for step in strategy.search():
+        work += step
+        if until(strategy) or work > 3e8:
+            return strategy
+
+
+def value_of(values, x):
+    return values[int(x @ 2 ** np.arange(N)[::-1])]
+
+
+@pytest.mark.parametrize(("family", "name"), CASES)
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_strategy_reaches_the_enumerated_optimum(family, name, seed):
+    program, values = build(family, seed)
+    goal = Score(0, values.min() + 1e-9)
+    score, x = run(choose_strategies(program)[name], lambda strategy: strategy.score < goal).best()
+    assert score == pytest.approx((0, values.min()))
+    assert value_of(values, x) == pytest.approx(values.min())
+
+
+@given(st.sampled_from([*WEIGHTED, steps]), st.integers(0, 2**32 - 1), st.booleans())
+@settings(max_examples=60)
+def test_demands_mean_what_the_program_means(family, seed, trades):
+    program, values = build(family, seed)
+    survey = Survey(program)
+    forbidden = forbidden_products(program, survey.rows[~program.is_linear[survey.rows + 1]])
+    system = to_system(survey, read_objective(program), forbidden, trades)
+    rows, (price, least, most, is_objective) = system.demands, system.budget
+    supply = (POINTS[:, rows.literal >> 1] ^ (rows.literal & 1)) * rows.size
+    lack = rows.need - supply @ (owners_of(rows.start)[:, None] == np.arange(len(rows.need)))
+    spent = POINTS @ price
+    holds = (lack[:, rows.fine + rows.rate == 0] <= 0).all(axis=1)
+    holds &= (least <= spent) & (spent <= most)
+    for group in np.split(system.member, system.group_start[1:-1]):
+        holds &= (POINTS[:, group].sum(axis=1) == 1) | (len(group) == 1)
+    fines = (lack > 0) @ rows.fine + np.maximum(lack, 0) @ rows.rate
+    assert np.allclose(
+        np.where(holds, system.offset + fines + is_objective * spent, np.inf), values
+    )
+
+
+@pytest.mark.parametrize("name", ["weights"])
+def test_a_start_is_scored_and_runners_up_are_true(name):
+    program, values = build(cover, 4)
+    recipe, best = choose_strategies(program)[name], POINTS[values.argmin()].astype(float)
+    started = run(recipe, lambda strategy: strategy.score < Score(), start=best)
+    assert started.score == pytest.approx((0, values.min()))
+    news = Found(Score(0, values.min()), best)
+    kept = run(recipe, lambda strategy: len(strategy.runners_up()) == 3, keep=3, news=news)
+    assert len({found.x.tobytes() for found in kept.runners_up()}) == 3
+    for score, x in kept.runners_up():
+        assert score == pytest.approx((0, value_of(values, x)))
