@@ -1,0 +1,102 @@
+"""Sees a sum over neighbours in an order as the length of a closed tour."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from opff._core.arrays import Floats, Ints
+from opff._core.deadline import afford
+from opff._methods.auto.orders.layers import Layer, nearest, spread
+from opff._methods.auto.orders.record import Coding, Order
+from opff._methods.auto.orders.terms import Terms
+
+NEAR = 8  # Cities to which a new edge may lead.
+
+
+class Roads(NamedTuple):
+    """An open path gets two more cities, for its ends, and the edge between them is a must."""
+
+    cost: Floats  # Finite.
+    near: Ints  # For each city, the nearest first.
+    is_directed: bool
+    rounding: float  # A gain of less is none.
+    is_open: bool
+    coding: Coding
+
+
+def find_roads(terms: Terms) -> Roads | None:
+    n, single = terms.n, terms.single
+    if n < 5 or not terms.layers or (path := _path(terms.layers, n)) is None:
+        return None
+    is_open, stops = len(path) == n, path[:n]
+    afford(1e-8 * n * n)
+    if (legs := _common_table(terms.layers, path)) is None:
+        return None
+    ends = single[stops[[0, -1]]] - single[stops[1]]
+    if single.any():  # What an item costs anywhere but at an open end must be one amount.
+        others = single[stops[1:-1] if is_open else stops] - single[stops[1]]
+        if not np.ptp(others, axis=1).max() <= 1e-12 * spread(single):
+            return None
+    must = (n + 2) * max(spread(legs), spread(ends)) or 1.0
+    if not must < 1e290:
+        return None
+    afford(2e-8 * n * n)
+    is_directed = not ((legs == legs.T) | (np.isnan(legs) & np.isnan(legs.T))).all()
+    coding = terms.coding.then(lambda p: p[stops], lambda tour: tour[stops.argsort()])
+    if is_open:
+        legs = np.pad(legs, (0, 2))
+        legs[n:, :n], legs[:n, n:] = ends, ends.T
+        legs[n + 1, n], legs[n, n + 1] = -2 * must, 2 * must if is_directed else -2 * must
+        coding = coding.then(lambda p: np.append(p, [n + 1, n]), _opened)
+    legs[np.isnan(legs)] = must
+    rounding = 1e-14 * np.abs([legs.min(), legs.max()]).max()
+    return Roads(legs, nearest(legs, NEAR + 2 * is_open), is_directed, rounding, is_open, coding)
+
+
+def _opened(tour: Order) -> Order:
+    """Return the cities from the start, the last city but one, to the end."""
+    n = len(tour) - 2
+    tour = np.roll(tour, -int(np.argmax(tour == n)))
+    return tour[tour < n][:: -1 if tour[1] == n + 1 else 1]
+
+
+def _path(layers: list[Layer], n: int) -> Ints | None:
+    """Return the positions in the sequence in which pairs link them; a ring ends as it began."""
+    if max(len(layer.weight) for layer in layers) > 4 * n:
+        return None
+    pairs = np.sort(np.hstack([layer[:2] for layer in layers]), axis=0)
+    pairs = np.array(np.divmod(np.unique(pairs[0] * n + pairs[1]), n))
+    degree = np.bincount(pairs.ravel(), minlength=n)
+    if degree.max() > 2 or degree.min() == 0:
+        return None
+    both = np.bincount(pairs.ravel(), pairs[::-1].ravel(), n).astype(np.int64).tolist()
+    first = int(degree.argmin())
+    path = [first, int(pairs[::-1][pairs == first].min())]
+    while path[-1] != first and degree[path[-1]] == 2:
+        path.append(both[path[-1]] - path[-2])
+    return np.array(path) if len(path) - (path[-1] == first) == n else None
+
+
+def _common_table(layers: list[Layer], path: Ints) -> Floats | None:
+    """Return the table of each step of the path, if a random mixture of entries finds all alike."""
+    n, steps = len(layers[0].table), len(path) - 1
+    step, following = np.zeros(n, np.int64), np.full(n, -1)
+    step[path[:-1]], following[path[:-1]] = np.arange(steps), path[1:]
+    tables, weights, counts = [], [], []
+    for first, second, weight, table in layers:
+        is_forward = following[first] == second
+        for way, tail, turned in ((is_forward, first, table), (~is_forward, second, table.T)):
+            if way.any():
+                tables.append(turned)
+                weights.append(np.bincount(step[tail[way]], weight[way], steps))
+                counts.append(np.bincount(step[tail[way]], minlength=steps) > 0)
+    if np.ptp(weights, axis=1).any() or not np.all(counts):
+        u, v = np.random.default_rng(0).normal(size=(2, n))
+        for shares, part in ((weights, np.nan_to_num), (counts, np.isnan)):
+            mixtures = np.array([u @ part(table) @ v for table in tables])
+            if np.ptp(mixtures @ shares) > 1e-10 * (np.abs(mixtures) @ np.abs(shares)).max():
+                return None
+    parts = [
+        w[0] * table for w, used, table in zip(weights, counts, tables, strict=True) if used[0]
+    ]
+    return np.ascontiguousarray(sum(parts[1:], parts[0]))
