@@ -37,11 +37,20 @@ def chosen(test: Node, a: Node, b: Node, variables: Variables) -> Node:
         for outer, inner in (test.operands, test.operands[::-1]):
             if (extreme := _extreme(inner, a, b, variables)) is not None:
                 return chosen(outer, extreme, b, variables)
+    for branch, base, taken in ((a, b, True), (b, a, False)):  # The usual case, quickly.
+        if (
+            branch.kind == graph.UFUNC
+            and branch.data is np.add
+            and base in branch.operands
+            and base.kind != CONSTANT
+        ):
+            rests = branch.operands[branch.operands[0] is base], graph.constant(0.0)
+            return _applied(np.add, base, _where(test, *(rests if taken else rests[::-1])))
     for ufunc in filter(None, dict.fromkeys([_kind(a), _kind(b)])):
         ours, theirs = _bases(a, ufunc), _bases(b, ufunc)
         for base, rest in ours.items():
             if base in theirs and base.kind != CONSTANT:
-                rests = (_folded(ufunc, each) for each in (rest, theirs[base]))
+                rests = _folded(ufunc, rest), _folded(ufunc, theirs[base])
                 return _applied(ufunc, base, _where(test, *rests))
     return _where(test, a, b)
 

@@ -36,7 +36,7 @@ Shape = tuple[int, ...]
 
 def constant(value: Any) -> Node:
     """Return a node for float64 values that nothing else will write to."""
-    if np.ndim(value) == 0:
+    if type(value) is float or np.ndim(value) == 0:
         return Node(CONSTANT, (), float(value), ())
     return Node(CONSTANT, (), value, value.shape)
 

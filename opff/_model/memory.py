@@ -1,10 +1,13 @@
-"""Refuses, before any allocation, what would not fit in this machine's memory."""
+"""Refuses, before any allocation, what would not fit in this machine's memory or in the time."""
 
 import contextlib
 import os
 import sys
 from pathlib import Path
 
+from opff._core.deadline import afford
+
+_SECONDS_PER_BYTE = 5e-10
 _ALWAYS_FITS = 2**28
 _ASSUMED = 2**35  # Where the system does not say.
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -15,7 +18,7 @@ class TooLargeError(MemoryError, ValueError):
 
 
 def require(count: int, bytes_each: int, what: str) -> None:
-    """Raise unless `count` things fit. `what` names them, in the plural."""
+    """Raise unless `count` things fit, and there is time to make them. `what` names them."""
     needed = int(count) * bytes_each
     if needed > _ALWAYS_FITS and needed > (limit := memory_limit()):
         raise TooLargeError(
@@ -24,6 +27,7 @@ def require(count: int, bytes_each: int, what: str) -> None:
             "sum before you multiply, as in (w @ x)**2; keep coefficients in a SciPy sparse "
             "matrix, as in x @ S @ x; or index only the pairs that count, as in w @ (x[i] * x[j])"
         )
+    afford(needed * _SECONDS_PER_BYTE)
 
 
 def memory_limit() -> int:

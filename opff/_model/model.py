@@ -3,7 +3,7 @@
 import copy
 import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from _opff.model.batching import batched
 from opff._core.arrays import Floats, Ints
+from opff._core.deadline import OutOfTime, until
 from opff._core.program import Program
 from opff._core.result import Result
+from opff._core.run import Run
 from opff._core.settings import Settings
 from opff._driver import drive
 from opff._model import graph
@@ -20,12 +22,14 @@ from opff._model.constants import BOOL, FLOAT, INT, require_finite
 from opff._model.expression import Expression, find_expression
 from opff._model.graph import Node
 from opff._model.loaded import loaded
-from opff._model.lowering import lower
 from opff._model.packing import pack, unpack
+from opff._model.preparing import Formula, bare_program
 from opff._model.rows import Rows, rows_of
 from opff._model.task import ModelTask
 from opff._model.text import describe
 from opff._model.variables import Labels, Variables, checked_bounds, checked_shape
+
+_GRACE = 0.02  # Seconds by which preparing may overrun, so that a small model always is.
 
 
 class Model:
@@ -212,9 +216,27 @@ class Model:
         return copy.copy(task)
 
     def _solve(self, settings: Settings, started: float) -> Result:
-        task = self._task(as_written=settings.method == "opff")
+        try:
+            with until(settings.deadline(started) + _GRACE):
+                task = self._task(as_written=settings.method == "opff")
+                if isinstance(task._evaluate, Formula):
+                    _ = task._evaluate.replay
+        except OutOfTime:
+            return self._unsolved(settings, started)
         task.program = task.program.within(settings.tol)
         return drive(task, settings, started)
+
+    def _unsolved(self, settings: Settings, started: float) -> Result:
+        """Return the start, when lowering does not fit in the time limit."""
+        bounds = self._row_bounds()
+        program = bare_program(self._variables, *bounds).within(settings.tol)
+        run = Run(self._task_of(program, self._formula(), bounds), settings, started)
+        with until(settings.deadline(started) + _GRACE):
+            point = run.task.assess(program.origin if run.x0 is None else run.x0)
+        run.offer(point)
+        unscored = "" if math.isfinite(point.f) else ", and no point has a value"
+        run.stop(f"the time limit is too short to prepare this model for a search{unscored}")
+        return run.result()
 
     def _variable_names(self) -> list[str]:
         return [name for labels in self._variables.labels for name in labels.all()]
@@ -223,24 +245,22 @@ class Model:
         return [name for labels in self._row_labels for name in labels.all()]
 
     def _prepare(self, as_written: bool) -> ModelTask:
-        program, labels, lineage = self._program, list(self._row_labels), self._variables.lineage
+        program = self._program
         if program is not None and program.n == self._variables.count:
             evaluate = functools.partial(loaded, program=program)
-            return ModelTask(
-                program, evaluate, (program.row_lb, program.row_ub), self._sign, labels, lineage
-            )
+            return self._task_of(program, evaluate, (program.row_lb, program.row_ub))
+        formula, bounds = self._formula(), self._row_bounds()
+        return self._task_of(formula.program(self._variables, bounds, as_written), formula, bounds)
+
+    def _formula(self) -> Formula:
         objective = _signed(self._objective or graph.constant(0.0), self._sign)
-        bodies = [rows.body for rows in self._rows]
-        whole = [graph.join([objective, *bodies])]
-        roots = batched(whole, cut=True)
-        bounds = self._row_bounds()
-        program = lower(roots, self._variables, *bounds, as_written)
-        replay = graph.Replay(roots if len(roots) == 1 else batched(whole))
+        return Formula(graph.join([objective, *(rows.body for rows in self._rows)]))
 
-        def values(x: Ints) -> Floats:
-            return replay(x)[0]
-
-        return ModelTask(program, values, bounds, self._sign, labels, lineage)
+    def _task_of(
+        self, program: Program, evaluate: Callable[[Ints], Floats], bounds: tuple[Floats, Floats]
+    ) -> ModelTask:
+        labels, lineage = list(self._row_labels), self._variables.lineage
+        return ModelTask(program, evaluate, bounds, self._sign, labels, lineage)
 
     def _all_rows(self) -> Rows:
         return Rows(graph.join([rows.body for rows in self._rows]), *self._row_bounds())

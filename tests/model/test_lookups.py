@@ -212,3 +212,40 @@ def test_errors_say_what_to_write():
         model.permutation((2, 3))
     with pytest.raises(ValueError, match="two models"):
         opff.Model().constant(D)[k[0] % 2]
+
+
+@pytest.mark.parametrize(
+    "nearest",
+    [
+        lambda x, c: np.where(x, D, np.inf).min(axis=1),
+        lambda x, c: c(D)[:, x == 1].min(axis=1),
+        lambda x, c: np.where(x[:, None] > 0.5, D, 1e15).min(axis=0),
+        lambda x, c: (D + 1000 * (1 - x)).min(axis=1),
+        lambda x, c: -(D * x).max(axis=1),
+    ],
+)
+def test_the_nearest_site_is_one_node_keyed_by_the_bits(nearest):
+    model = opff.Model()
+    program = program_of(model, nearest(model.binary(6), model.constant).sum())
+    assert ops(program) == {"LEAST": 6} and program.sums == 7
+    assert (program.lists.term == -1).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "count"),
+    [
+        (lambda X: ((X @ D) * np.roll(X, 1, 0)).sum(), 6),
+        (lambda X: 2 * (F * (X @ D @ X.T)).sum(), 36),
+        (lambda X: np.einsum("ij,kl,ik,jl", F, D, X, X), 36),
+    ],
+)
+def test_a_huge_form_over_a_permutation_matrix_is_looked_up(formula, count, monkeypatch):
+    monkeypatch.setattr("opff._model.lowering.walk.MANY_TERMS", 100)
+    model = opff.Model()
+    X = model.binary((6, 6))
+    model.add([X.sum(0) == 1, X.sum(1) == 1])
+    program = program_of(model, formula(X))
+    assert ops(program) == {"LOOKUP": count, "MINIMUM": 6}
+    matrix = np.eye(6, dtype=int)[[3, 0, 5, 1, 2, 4]]
+    assert evaluate_sums(program, matrix.ravel())[0] == formula(matrix)
+    assert np.isfinite(evaluate_sums(program, np.ones(36, int))[0])

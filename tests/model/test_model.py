@@ -278,3 +278,14 @@ def test_summaries(model):
         "<Model: 1,000 binary and 6 integer variables, 6 constraints, "
         "maximize x @ array(1000, 1000) @ x / 2 - sum(log1p(y))>"
     )
+
+
+def test_a_limit_too_short_for_lowering_returns_the_start():
+    model = opff.Model()
+    X = model.binary((300, 300))
+    model.add(X.sum(axis=1) >= 1, name="visited")
+    model.minimize(((X @ np.arange(90_000).reshape(300, 300)) * np.roll(X, 1, 0)).sum())
+    result = opff.solve(model, time_limit=0.2, x0=np.eye(300, dtype=int).ravel())
+    assert (result.fun, result.status, result.bound) == (301 * 44850, "feasible", None)
+    assert "too short to prepare" in result.message
+    assert len(opff.solve(model, time_limit=0.2).violations) == 300

@@ -5,6 +5,7 @@ import numpy as np
 from opff._core.arrays import Ints, owners_of, starts_of
 from opff._core.ops import Op
 from opff._model.lowering.columns import BIT, MONOMIAL, Columns, Operand, either
+from opff._model.lowering.precision import summed
 from opff._model.lowering.products import MANY_TERMS, multiply, square
 from opff._model.lowering.sums import Sums, added, merged
 from opff._model.lowering.tables import function
@@ -29,19 +30,8 @@ def broadcast(columns: Columns, operand: Operand) -> Sums:
     sums, index = operand
     length = len(sums.column) / max(sums.size, 1)
     if length > 16 and operand.size > 16 * sums.size and length * operand.size > MANY_TERMS:
-        return shared(columns, sums).take(index)
+        return columns.shared(sums).take(index)
     return operand.copied()
-
-
-def shared(columns: Columns, sums: Sums) -> Sums:
-    """Return nodes that equal the sums."""
-    return columns.nodes(Op.GATE, _ones(sums.size), Operand(sums))
-
-
-def equate(columns: Columns, reserved: Sums, sums: Sums) -> None:
-    """Define nodes as equal to sums."""
-    one = columns.stored(_ones(sums.size))
-    columns.define(reserved, Op.GATE, one, columns.stored(Operand(sums)))
 
 
 def running(columns: Columns, op: Op | None, sums: Sums, length: int) -> Sums:
@@ -51,15 +41,11 @@ def running(columns: Columns, op: Op | None, sums: Sums, length: int) -> Sums:
     nodes = columns.reserved(len(later), columns.is_risky(sums))
     result = merged(sums.size, [(first, sums.take(first)), (later, nodes)])
     if op is None:
-        equate(columns, nodes, columns.tidy(added([result.take(later - 1), sums.take(later)])))
+        columns.equate(nodes, columns.tidy(added([result.take(later - 1), sums.take(later)])))
     else:
         before, own = Operand(result, later - 1), Operand(sums, later)
         columns.define(nodes, op, columns.stored(before), columns.stored(own))
     return result
-
-
-def _ones(size: int) -> Operand:
-    return Operand(Sums.of_constants(np.ones(1)), np.zeros(size, np.int32))
 
 
 def choose(columns: Columns, test: Operand, a: Operand, b: Operand) -> Sums:
@@ -70,7 +56,7 @@ def choose(columns: Columns, test: Operand, a: Operand, b: Operand) -> Sums:
     for gate, branch in ((test, a), (Operand(negated(test.sums), test.source), b)):
         if len(branch.sums.column) or branch.sums.constant.any():
             parts.append(apply(columns, Op.MULTIPLY if polynomial else Op.GATE, gate, branch))
-    return columns.tidy(added(parts))
+    return summed(columns, parts)
 
 
 def reduce(columns: Columns, op: Op, sums: Sums, start: Ints) -> Sums:

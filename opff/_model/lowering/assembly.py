@@ -1,10 +1,12 @@
 """Lays out the objective, the rows and all that they reach as a program."""
 
+import dataclasses
 from collections import Counter
 
 import numpy as np
 
-from opff._core.arrays import Floats, Indices, Ints, Mask
+from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of
+from opff._core.deadline import afford
 from opff._core.program import Block, Linear, Products, Program
 from opff._model.lowering.columns import BLOCK, NODE, Columns
 from opff._model.lowering.nodes import with_nodes
@@ -23,9 +25,11 @@ def assemble(
         sums = _without_short_negations(sums, columns)
     _require_finite(sums.coefficient, sums.constant)
     constant = sums.constant + 0.0
-    row_lb, row_ub = row_lb - constant[rows], row_ub - constant[rows]
+    moved = constant[rows].copy()
+    row_lb, row_ub = row_lb - moved, row_ub - moved
     constant[rows] = 0.0
 
+    afford(len(sums.column) * 4e-8)
     flags = columns.flags[sums.column]
     is_linear = (sums.column < columns.literals) | (flags & NODE != 0)
     start, column, coefficient = _part(sums, is_linear)
@@ -42,7 +46,22 @@ def assemble(
     bounds = columns.lb, columns.ub, row_lb, row_ub
     tables = columns.pool.tables
     table = tables[0] if len(tables) == 1 else np.concatenate([np.zeros(0), *tables])
-    return Program(*bounds, constant, linear, products, blocks, nodes, lists, table, orders)
+    program = Program(*bounds, constant, linear, products, blocks, nodes, lists, table, orders)
+    if columns.error or _blurs_a_row(program, moved):
+        return dataclasses.replace(program, error=np.inf)
+    return program
+
+
+def _blurs_a_row(program: Program, moved: Floats) -> bool:
+    """Whether a row had a constant so large that it rounded away more than the tolerance."""
+    large = np.abs(moved) * 2.0**-50 > program.tolerance
+    if not large.any():
+        return False
+    start, _, coefficient = program.linear
+    rounded = (np.abs(moved) >= 2.0**52) | (moved % 1 != 0)
+    fractions = np.bincount(owners_of(start), coefficient % 1 != 0, program.sums)
+    rounded |= (~program.is_linear | (fractions > 0))[1 : 1 + program.m]
+    return bool((large & rounded).any())
 
 
 def _part(sums: Sums, chosen: Mask) -> tuple[Ints, Indices, Floats]:

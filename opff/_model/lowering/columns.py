@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from _opff.model import terms
 from opff._core.arrays import Floats, Indices, Ints, Mask
+from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._model.lowering.pool import Batch, Pool
 from opff._model.lowering.sums import Sums, merged
@@ -81,6 +82,12 @@ class Columns:
         self.pool = Pool()
         self.cuts = np.zeros(0, np.int32)  # The nodes that only stand for another sum.
         self.use_bits = use_bits
+        self.careful = False  # Whether the node at hand is delicate: see `precision`.
+        self.doubt = 0.0  # The size of the terms that have just swamped others, if any have.
+        self.error = 0.0
+        self.expanded = (
+            False  # Whether the range of some part can no longer be seen from its terms.
+        )
         self.has_nodes = self.has_risks = False
         self.blocks: dict[int, tuple[Indices, Floats]] = {}
         self.has_negations = False
@@ -90,6 +97,7 @@ class Columns:
 
     def tidy(self, sums: Sums) -> Sums:
         """Return the sums with no column twice, and no zero that can be left out."""
+        afford(len(sums.column) * 1e-8)
         if len(self._slot) < self.count:
             self._slot = np.zeros(len(self.flags), np.int32)
         changed = terms.tidy(*sums[:3], self.flags, RISKY, self._slot)
@@ -134,6 +142,16 @@ class Columns:
         result = self.reserved(arguments[0].size, risky)
         self.define(result, op, numbers[0], numbers[-1])
         return result
+
+    def shared(self, sums: Sums) -> Sums:
+        """Return nodes that equal the sums."""
+        nodes = self.reserved(sums.size, self.is_risky(sums))
+        self.equate(nodes, sums)
+        return nodes
+
+    def equate(self, reserved: Sums, sums: Sums) -> None:
+        one = Operand(Sums.of_constants(np.ones(1)), np.zeros(sums.size, np.int32))
+        self.define(reserved, Op.GATE, self.stored(one), self.stored(Operand(sums)))
 
     def reserved(self, count: int, risky: bool) -> Sums:
         """Return nodes that are yet to be defined, so that their arguments can hold each other."""

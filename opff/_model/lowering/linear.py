@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from opff._core.arrays import Floats, Ints, gather_segments, starts_of
 from opff._model.graph import Shape
 from opff._model.lowering.columns import RISKY, Columns
+from opff._model.lowering.precision import kept_whole, totalled, weighed
 from opff._model.lowering.sums import BYTES_PER_TERM, Sums
 from opff._model.memory import require
 
@@ -23,7 +24,7 @@ def transposed(sums: Sums, shape: Shape, axes: Sequence[int]) -> Sums:
 def dense_product(columns: Columns, matrix: Floats, sums: Sums, shape: Shape, left: bool) -> Sums:
     """Return matrix @ sums if `left`, and otherwise sums @ matrix."""
     if matrix.ndim == len(shape) == 1:
-        return columns.tidy(sums.scaled(matrix).total())
+        return totalled(columns, kept_whole(columns, sums).scaled(matrix), np.array([0, sums.size]))
     if not left:
         matrix, sums = matrix.T, transposed(sums, shape, range(len(shape))[::-1])
     matrix = np.atleast_2d(matrix)
@@ -44,6 +45,7 @@ def sparse_product(
     columns: Columns, start: Ints, index: NDArray[Any], weight: Floats, sums: Sums, width: int
 ) -> Sums:
     """Return a CSR matrix times sums that are laid out in `width` columns."""
+    sums = kept_whole(columns, sums)
     if width != 1:
         require(int(start[-1]) * width, BYTES_PER_TERM, "terms")
         rows = len(start) - 1
@@ -55,7 +57,7 @@ def sparse_product(
         column = index.astype(np.int32, copy=False) * 2  # Nothing need be looked up.
         column += first
         return columns.tidy(Sums(start, column, weight, np.zeros(len(start) - 1)))
-    return columns.tidy(sums.combined(start, index, weight))
+    return weighed(columns, sums.combined(start, index, weight))
 
 
 def _first_of_run(sums: Sums) -> int | None:

@@ -7,9 +7,10 @@ of the data: (w @ x)**2 is one node over n terms, not n**2 terms.
 import numpy as np
 
 from _opff.model import terms
-from opff._core.arrays import Floats, Indices, starts_of
+from opff._core.arrays import Floats, Indices, Mask, starts_of
 from opff._core.ops import Op
 from opff._model.lowering.columns import BIT, MONOMIAL, NARROW, REPEATED, Columns, Operand, either
+from opff._model.lowering.precision import RANGE, cancellation, is_exact, kept_whole
 from opff._model.lowering.sums import BYTES_PER_TERM, Sums, added
 from opff._model.memory import require
 
@@ -18,6 +19,8 @@ MANY_TERMS = 4_000_000  # Past this, an expansion must be in proportion to its d
 
 
 def multiply(columns: Columns, a: Operand, b: Operand) -> Sums:
+    if columns.careful and not (is_exact(a.sums) and is_exact(b.sums)):
+        a, b = (Operand(kept_whole(columns, each.sums), each.source) for each in (a, b))
     folded = [Operand(_with_negations(columns, each.sums), each.source) for each in (a, b)]
     p, q = (each.each(each.sums.lengths) for each in folded)
     wide_p, wide_q = (each.each(each.sums.lengths + (each.sums.constant != 0)) for each in folded)
@@ -29,6 +32,9 @@ def multiply(columns: Columns, a: Operand, b: Operand) -> Sums:
         single &= short
     small = single | (short & columns.each_is(NARROW, a) & columns.each_is(NARROW, b))
     small &= columns.each_is(MONOMIAL, a) & columns.each_is(MONOMIAL, b)
+    if a.sums.constant.any() and b.sums.constant.any() and small.any():
+        small &= _keeps_value(a, b)
+    columns.expanded = columns.expanded or bool((small & ~single).any())
     return either(
         small | (p == 0) | (q == 0),
         (*folded, a, b),
@@ -39,17 +45,28 @@ def multiply(columns: Columns, a: Operand, b: Operand) -> Sums:
 
 def square(columns: Columns, a: Operand) -> Sums:
     sums = a.sums
-    if (sums.lengths == 1).all() and columns.all_are(BIT, sums):  # (c + w * x)**2, as x * x = x.
+    safe = is_exact(sums) or (not columns.careful and _keeps_value(a, a))
+    if np.all(safe) and (sums.lengths == 1).all() and columns.all_are(BIT, sums):  # x * x = x.
         weight = sums.coefficient * (sums.coefficient + 2 * sums.constant)
         squares = sums._replace(coefficient=weight, constant=sums.constant**2)
         return columns.tidy(squares).take(a.source)
     width = a.each(sums.lengths + (sums.constant != 0))
+    short = (width * width <= _MOST_PAIRS) & columns.each_is(BIT, a) & safe
+    columns.expanded = columns.expanded or bool(short.any())
     return either(
-        (width * width <= _MOST_PAIRS) & columns.each_is(BIT, a),
+        short,
         (a,),
-        lambda short: expand(columns, *[short.copied()] * 2),
+        lambda few: expand(columns, *[few.copied()] * 2),
         lambda long: columns.nodes(Op.SQUARE, long),
     )
+
+
+def _keeps_value(a: Operand, b: Operand) -> Mask | bool:
+    """Return which products would not be far smaller than their terms, once multiplied out."""
+    if is_exact(a.sums, RANGE) and is_exact(b.sums, RANGE):
+        return True
+    loss: Floats = a.each(cancellation(a.sums)) * b.each(cancellation(b.sums))
+    return loss <= RANGE
 
 
 def expand(columns: Columns, a: Sums, b: Sums) -> Sums:

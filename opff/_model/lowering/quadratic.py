@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from _opff.model import terms
 from opff._core.arrays import Floats, starts_of
+from opff._core.deadline import afford
 from opff._model import graph
 from opff._model.graph import CONSTANT, Node
 from opff._model.lowering.columns import NARROW, Columns, Operand
+from opff._model.lowering.precision import RANGE, cancellation, kept_whole
 from opff._model.lowering.products import expand, multiply
 from opff._model.lowering.sums import BYTES_PER_TERM, Sums, added
 from opff._model.memory import require
@@ -132,17 +134,26 @@ def _summed_out(constants: list[tuple[Floats, Labels]], inner: set[int]) -> Any:
 def lower_form(columns: Columns, form: Form, a: Sums, b: Sums) -> Sums:
     """Return the form as one sum, given its two sides."""
     (_, left), (_, right) = form.sides
-    plain = not set(left) & set(right) and _is_plain(columns, a) and _is_plain(columns, b)
+    a, b = kept_whole(columns, a), kept_whole(columns, b)
+    plain = not set(left) & set(right) and is_plain(columns, a) and is_plain(columns, b)
     if plain and max(a.size, b.size) <= 8 * min(a.size, b.size):
-        density = math.prod(_density(array) for array, _ in form.constants)
-        if density >= _LEAST_DENSITY / 2 or a.size * b.size <= _SMALLEST_BLOCK**2:
+        share = math.prod(density(array) for array, _ in form.constants)
+        if share >= _LEAST_DENSITY / 2 or a.size * b.size <= _SMALLEST_BLOCK**2:
             require(a.size * b.size, 24, "entries of a dense quadratic form")
             return _dense(columns, a, _matrix(form).reshape(a.size, b.size), b).scaled(form.scale)
-    rows, others, weight = _nonzeros(form)
+    afford(products_in(form) * 2e-7)
+    rows, others, weight = nonzeros(form)
     order = np.argsort(rows, kind="stable")
     start = starts_of(np.bincount(rows, minlength=a.size))
     mixed = columns.tidy(b.combined(start, others[order], weight[order]))
     return multiply(columns, Operand(a), Operand(mixed)).total()
+
+
+def products_in(form: Form) -> float:
+    """Return about how many products a form has."""
+    labels = {label for _, own in form.sides for label in own}
+    share = math.prod(density(array) for array, _ in form.constants)
+    return share * math.prod(form.lengths[label] for label in labels)
 
 
 def half_form(columns: Columns, matrix: Floats, y: Sums) -> Sums:
@@ -152,17 +163,19 @@ def half_form(columns: Columns, matrix: Floats, y: Sums) -> Sums:
     return lower_form(columns, form, y, y)
 
 
-def _is_plain(columns: Columns, sums: Sums) -> bool:
+def is_plain(columns: Columns, sums: Sums) -> bool:
     """Whether each entry is a multiple of a variable of its own, plus a constant."""
     column = sums.column
     if not (sums.lengths == 1).all() or column.max() >= columns.literals or (column & 1).any():
         return False
-    if sums.constant.any() and not columns.all_are(NARROW, sums):  # Large terms would cancel.
+    if sums.constant.any() and not (
+        columns.all_are(NARROW, sums) and cancellation(sums).max() ** 2 <= RANGE
+    ):  # Large terms would cancel.
         return False
     return bool((column[1:] > column[:-1]).all()) or len(np.unique(column)) == len(column)
 
 
-def _density(array: Floats) -> float:
+def density(array: Floats) -> float:
     sample = array[:: len(array) // 97 | 1] if array.size > 10**5 else array
     return int(np.count_nonzero(sample)) / np.size(sample)
 
@@ -182,6 +195,7 @@ def _dense(columns: Columns, a: Sums, matrix: Floats, b: Sums) -> Sums:
     if matrix.flags.f_contiguous:
         a, matrix, b = b, matrix.T, a
     parts = []
+    columns.expanded = columns.expanded or bool(a.constant.any() or b.constant.any())
     if a.constant.any():
         parts.append(b.scaled(a.constant @ matrix).total())
     if b.constant.any():
@@ -198,7 +212,7 @@ def _dense(columns: Columns, a: Sums, matrix: Floats, b: Sums) -> Sums:
         square[np.ix_(used.searchsorted(a.column), used.searchsorted(b.column))] = matrix
         matrix = square
     matrix = terms.symmetrised(matrix.ravel(), len(used))
-    if len(used) >= _SMALLEST_BLOCK and _density(matrix) >= _LEAST_DENSITY:
+    if len(used) >= _SMALLEST_BLOCK and density(matrix) >= _LEAST_DENSITY:
         i = j = np.flatnonzero(matrix.diagonal())
         weight = matrix[i, j] / 2
         np.fill_diagonal(matrix, 0)
@@ -212,7 +226,7 @@ def _dense(columns: Columns, a: Sums, matrix: Floats, b: Sums) -> Sums:
     return added(parts)
 
 
-def _nonzeros(form: Form) -> tuple[NDArray[Any], NDArray[Any], Floats]:
+def nonzeros(form: Form) -> tuple[NDArray[Any], NDArray[Any], Floats]:
     """Return the entries of M that are not zero: their rows, columns and values."""
     at: dict[int, NDArray[Any]] = {}  # For each label, its value in each entry.
     weight = np.full(1, form.scale)

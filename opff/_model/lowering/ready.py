@@ -13,6 +13,7 @@ from opff._model.lowering.sums import Sums, added, joined
 
 def adopted(columns: Columns, program: Program, x: Sums) -> Sums:
     """Return its objective and its rows, with x for its variables."""
+    columns.error = max(columns.error, program.error)
     (op, left, right), lists = program.nodes, program.lists
     nodes = columns.reserved(len(op), risky=True)
     parts = [joined([x, nodes]).combined(*program.linear).shifted(program.constant)]

@@ -13,6 +13,7 @@ import numpy as np
 from opff._core.ops import Op
 from opff._model import graph
 from opff._model.lowering.products import MANY_TERMS
+from opff._model.spans import span
 
 OPS = {getattr(np, op.name.lower()): op for op in Op if op < Op.GATE}
 LINEAR = (np.add, np.subtract, np.negative, np.positive)
@@ -49,6 +50,9 @@ def _var(a: Any, axis: tuple[int, ...], ddof: float) -> Any:
     count = math.prod(a.shape[each] for each in axis)
     if count <= 32:  # The more accurate form, but each entry holds all the mean's terms.
         return ((a - a.mean(axis, keepdims=True)) ** 2).sum(axis) / (count - ddof)
+    ends = span(a._node, a._owner)
+    offset = np.clip(0, np.max(ends.low), None) or np.clip(0, None, np.min(ends.high))
+    a = a - offset if 1024 < abs(offset) < math.inf else a  # Or else its square would cancel.
     return ((a**2).sum(axis) - a.sum(axis) ** 2 / count) / (count - ddof)
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from opff._core.arrays import Floats, Indices
+from opff._core.arrays import Floats, Indices, Mask
 from opff._core.ops import Op, apply_op
 from opff._model.lowering.columns import BIT, Columns, Operand, either
+from opff._model.lowering.precision import RANGE, SMALL
 from opff._model.lowering.products import expand
 from opff._model.lowering.sums import Sums, added, merged
 
@@ -26,21 +27,33 @@ def function(columns: Columns, op: Op, *arguments: Operand) -> Sums:
 def tabulated(
     columns: Columns, values: Values, nodes: Callable[..., Sums], *arguments: Operand
 ) -> Sums:
-    """A function of one or two bits is the polynomial through its values, if they are finite."""
+    """A function of one or two bits is the polynomial through its values, if that keeps them."""
     few = sum(each.each(each.sums.lengths) for each in arguments) <= 2
     for argument in arguments:
         few = few & columns.each_is(BIT, argument) if np.any(few) else few
 
     def polynomial(*picked: Operand) -> Sums:
         table, u, v = _table(values, [each.copied() for each in picked])
-        finite = np.isfinite(table).all(axis=0)
-        if finite.all():
+        fit = _can_interpolate(table, columns.careful)
+        if fit.all():
             return _interpolated(columns, table, u, v)
-        good, bad = np.flatnonzero(finite), np.flatnonzero(~finite)
+        good, bad = np.flatnonzero(fit), np.flatnonzero(~fit)
         polynomials = _interpolated(columns, table[:, good], u[good], v[good])
         return merged(len(u), [(good, polynomials), (bad, nodes(*(a.pick(bad) for a in picked)))])
 
     return either(np.asarray(few), arguments, polynomial, nodes)
+
+
+def _can_interpolate(table: Floats, careful: bool) -> Mask:
+    """Return for which entries the differences of the values still hold those values."""
+    sizes = np.abs(table)
+    largest, whole = sizes.max(axis=0), (np.rint(table) == table).all(axis=0)
+    if careful:
+        return np.asarray(whole & (largest <= SMALL))
+    least = np.where(sizes > 0, sizes, np.inf).min(axis=0)
+    return np.asarray(
+        np.isfinite(largest) & ((largest <= RANGE * least) | (whole & (largest < 2.0**50)))
+    )
 
 
 def _table(values: Values, arguments: list[Sums]) -> tuple[Floats, Indices, Indices]:
@@ -77,6 +90,7 @@ def _interpolated(columns: Columns, table: Floats, u: Indices, v: Indices) -> Su
 
     parts = [term(u, table[1] - table[0])._replace(constant=table[0].copy())]
     if len(table) == 4:
+        columns.expanded = True
         cross = (table[3] - table[1]) - (table[2] - table[0])
         parts.append(term(v, table[2] - table[0]))
         parts.append(expand(columns, columns.tidy(term(u, cross)), Sums.of_columns(v)))

@@ -9,6 +9,7 @@ stay scalars. For lowering the chain is cut into lengths, which are then batched
 """
 
 cimport cython
+from libc.math cimport signbit
 
 from _opff.model.nodes cimport Node
 
@@ -23,10 +24,9 @@ cdef Py_ssize_t FEW = 3  # Steps in a batch, or links in a chain.
 cdef Py_ssize_t LENGTH = 32  # Of the pieces of a chain that is cut.
 cdef Py_ssize_t DEEP = 128  # Levels in a graph that is cut where it is not linear.
 cdef Py_ssize_t VERY_DEEP = 2048  # In one whose running sums would not fit, and so are cut too.
-cdef object ADD = np.add, SUBTRACT = np.subtract
-cdef tuple LINEAR = (np.add, np.subtract, np.negative, np.positive)
-cdef tuple SCALING = (np.multiply, np.divide)
-cdef tuple CHAINS = (np.add, np.multiply, np.minimum, np.maximum)
+cdef object ADD = np.add, SUBTRACT = np.subtract, NEGATIVE = np.negative, WHERE = np.where
+cdef object MULTIPLY = np.multiply, DIVIDE = np.divide, POWER = np.power, SQUARE = np.square
+cdef frozenset CHAINS = frozenset([np.add, np.multiply, np.minimum, np.maximum])
 
 
 @cython.final
@@ -46,14 +46,17 @@ cdef class Step:
     cdef Node single  # That entry as a node of its own.
 
 
-def batched(roots, bint cut=False):
+def batched(roots, bint cut=False, afford=None):
     """Return nodes with the same values as the roots.
 
     If it may `cut` and does, two more follow: a CUT node, and the values that it stands for.
+    `afford` is told the number of nodes before the work on them starts, and may raise.
     """
     cdef list order = in_order(roots), cuts = []
     if len(order) < FEWEST_NODES:
         return list(roots)
+    if afford is not None:
+        afford(len(order))
     cdef dict steps = _steps(order), batches = {}
     cdef list distinct = list(dict.fromkeys(steps.values()))
     cdef Node node
@@ -88,16 +91,16 @@ cdef dict _steps(list order):
     cdef bint compare = False
     for node in order:
         function = _function(node)
-        compare |= function is not None and function not in LINEAR and function not in SCALING
+        compare |= function is not None and not _is_linear(function) and not _scales(function)
     for node in order:
         operands = tuple([steps[each] for each in node.operands])
         function, key = _function(node), None
         if compare and function is not None:
             key = (function, *[operand.identity for operand in operands])
         elif compare and not node.shape and node.kind in (CONSTANT, TAKE):
-            key = (node.data, (<Step>operands[0]).identity if operands else repr(node.data)[0])
+            key = (node.data, (<Step>operands[0]).identity if operands else _sign_of(node.data))
         step = known.get(key)
-        if step is None or function in LINEAR or function in SCALING:
+        if step is None or _is_linear(function) or _scales(function):
             steps[node] = operand = _step(node, operands)
             operand.identity = len(steps) if step is None else step.identity
             if key is not None:
@@ -107,13 +110,26 @@ cdef dict _steps(list order):
     return steps
 
 
+cdef inline int _sign_of(double value) noexcept:
+    """Return a negative number, unlike any identity, that tells 0.0 from -0.0."""
+    return -1 if signbit(value) else -2
+
+
+cdef inline bint _is_linear(function) noexcept:
+    return function is ADD or function is SUBTRACT or function is NEGATIVE
+
+
+cdef inline bint _scales(function) noexcept:
+    return function is MULTIPLY or function is DIVIDE
+
+
 cdef object _function(Node node):
     """Return what a scalar node applies, if that can be batched."""
     if node.shape:
         return None
     if node.kind == UFUNC:
         return node.data
-    if node.kind == CALL and (node.data[0] is np.where or node.data[0].__name__ == "pick"):
+    if node.kind == CALL and (node.data[0] is WHERE or node.data[0].__name__ == "pick"):
         return node.data[0]
     return None
 
@@ -156,6 +172,9 @@ cdef Step _step(Node node, tuple operands):
     if not operands:
         step.source = node
     step.function = _function(node)
+    if step.function is MULTIPLY and operands[0] is operands[1]:
+        step.node = Node(UFUNC, node.operands[:1], SQUARE, ())
+        step.function, step.operands = SQUARE, operands[:1]
     return step
 
 
@@ -211,7 +230,7 @@ cdef void _schedule(Step step, dict batches, list cuts, bint cut_sums):
     if not step.operands or _is_entry(step):
         return
     if cuts is not None and step.function is not None and step.depth >= LENGTH:
-        is_linear = step.function in LINEAR or (step.function in SCALING and varying == 1)
+        is_linear = _is_linear(step.function) or (_scales(step.function) and varying == 1)
         if not is_linear or (cut_sums and step.depth >= 2 * LENGTH):
             inner = _step(step.node, step.operands)
             inner.function, inner.links, inner.depth = step.function, step.links, step.depth
@@ -222,6 +241,8 @@ cdef void _schedule(Step step, dict batches, list cuts, bint cut_sums):
         variant = step.function is not ADD and len(step.links) > FEW
     elif _looks_up(step) and constants < 2:
         variant = step.operands[0]  # A table of expressions.
+    elif step.function is POWER and constants & 1 and step.node.operands[1].data in (0.5, 1, 2):
+        variant = step.node.operands[1].data  # Lowering has better nodes for these.
     key = step.depth, step.function, variant, constants
     if (batch := batches.get(key)) is None:
         batch = batches[key] = []

@@ -1,6 +1,6 @@
 """Loops over compressed rows of terms. Callers pass valid, contiguous arrays."""
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, floor
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
@@ -320,18 +320,55 @@ cdef inline uint64_t _mixed(uint64_t code) noexcept nogil:
     return code ^ code >> 29
 
 
-def magnitudes(const double[::1] values):
-    """Return the least, the total and the greatest size of the finite values that are not zero,
-    their number, and whether all are whole.
-    """
-    cdef Py_ssize_t k, count = 0
-    cdef double least = INFINITY, total = 0, most = 0, size
-    cdef bint whole = True
+def are_whole(const double[::1] values, double most):
+    """Whether all are integers no larger than `most`, which is below 2**63."""
+    cdef Py_ssize_t k
     for k in range(values.shape[0]):
-        size = fabs(values[k])
-        if 0 < size < INFINITY:
-            least, most = min(least, size), max(most, size)
-            total += size
-            count += 1
-            whole = whole and (size >= 4e15 or <double><int64_t>size == size)
-    return least, total, most, count, whole
+        if not (fabs(values[k]) <= most and <double><int64_t>values[k] == values[k]):
+            return False
+    return True
+
+
+def swamped(
+    const int64_t[::1] start,
+    const double[::1] coefficient,
+    const int64_t[::1] constant_start,
+    const double[::1] constant,
+    double ratio,
+    double alike,
+    double harmless,
+):
+    """Return the sums in which large terms of both signs stand beside some `ratio` times smaller.
+
+    Whole terms add exactly. Those up to `harmless` do no harm to one of a thousandth or more.
+    """
+    cdef list found = []
+    cdef Py_ssize_t row, e, part, first, end
+    cdef double top, bottom, least, total, value
+    cdef bint whole
+    cdef const double *values
+    for row in range(start.shape[0] - 1):
+        top, bottom, least, total = 0, 0, INFINITY, 0
+        for e in range(start[row], start[row + 1]):
+            value = coefficient[e]
+            top, bottom = max(top, value), min(bottom, value)
+            least = min(least, fabs(value) if value != 0 else INFINITY)
+        for e in range(constant_start[row], constant_start[row + 1]):
+            value = constant[e]
+            top, bottom = max(top, value), min(bottom, value)
+            least = min(least, fabs(value) if value != 0 else INFINITY)
+        top, bottom = max(top, -bottom), min(top, -bottom)
+        if top <= ratio * least or bottom < alike * top or top < harmless * min(1, 1e3 * least):
+            continue
+        whole = True
+        for part in range(2):
+            first = constant_start[row] if part else start[row]
+            end = constant_start[row + 1] if part else start[row + 1]
+            if end > first:
+                values = &constant[first] if part else &coefficient[first]
+                for e in range(end - first):
+                    total += fabs(values[e])
+                    whole = whole and floor(values[e]) == values[e]
+        if not (whole and total < 2.0**53):
+            found.append(row)
+    return found

@@ -1,0 +1,111 @@
+"""Tells where multiplying out would lose the value to rounding.
+
+1e15 * (1 - x) + c is c at x = 1, but not once it is written (1e15 + c) - 1e15 * x. A first
+lowering notes each node at which that can happen. A second one is careful below those nodes: it
+keeps as a node whatever could cancel, unless the arithmetic is exact.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from _opff.model import terms
+from opff._core.arrays import Floats, Ints, Mask, owners_of
+from opff._model.lowering.columns import Columns, Operand, either
+from opff._model.lowering.sums import Sums, added
+from opff._model.spans import Span
+
+RANGE = 2.0**24  # Between sizes, past which the lesser keeps under nine digits beside the greater.
+ALIKE = 2.0**-12  # A term this near the largest may be what cancels it.
+SMALL = 2.0**12  # Products and sums of whole numbers up to here are exact.
+_FEW = 64  # Variables in a model, or terms in a sum.
+
+
+def summed(columns: Columns, parts: Sequence[Sums]) -> Sums:
+    """Add arrays of sums of one size, entry by entry."""
+    if columns.careful and not all(map(is_exact, parts)):
+        parts = [kept_whole(columns, part) for part in parts]
+    result = added(parts)
+    constants = np.column_stack([part.constant for part in parts]).ravel()
+    return _checked(columns, result, np.arange(result.size + 1) * len(parts), constants)
+
+
+def totalled(columns: Columns, sums: Sums, start: Ints) -> Sums:
+    """Add up consecutive sums, in groups with these offsets."""
+    if columns.careful and not is_exact(sums):
+        sums = kept_whole(columns, sums)
+    return _checked(columns, sums.totals(start), start, sums.constant)
+
+
+def weighed(columns: Columns, sums: Sums) -> Sums:
+    """Tidy the untidy product of a constant matrix and sums."""
+    return _checked(columns, sums, np.arange(sums.size + 1), sums.constant)
+
+
+def kept_whole(columns: Columns, sums: Sums) -> Sums:
+    """Return the sums; if care is needed, with a node for each whose terms can cancel."""
+    if not columns.careful:
+        return sums
+    return either(
+        can_cancel(sums), (Operand(sums),), lambda a: columns.shared(a.copied()), Operand.copied
+    )
+
+
+def can_cancel(sums: Sums) -> Mask:
+    """Return which sums have terms of both signs."""
+    rising = sums.flagged(sums.coefficient > 0) + (sums.constant > 0)
+    return (rising > 0) & (sums.flagged(sums.coefficient < 0) + (sums.constant < 0) > 0)
+
+
+def is_exact(sums: Sums, most: float = SMALL) -> bool:
+    """Whether all its numbers are small and whole."""
+    return all(terms.are_whole(part, most) for part in (sums.coefficient, sums.constant))
+
+
+def cancellation(sums: Sums) -> Floats:
+    """Return by what factor each sum is smaller than its terms when every column is 1.
+
+    That is 1 where it is zero. The factors of a product multiply, once it is multiplied out.
+    """
+    owner = owners_of(sums.start)
+    value = np.abs(sums.constant + np.bincount(owner, sums.coefficient, sums.size))
+    bulk = np.abs(sums.constant) + np.bincount(owner, np.abs(sums.coefficient), sums.size)
+    return np.where(value == 0, 1.0, bulk / value)
+
+
+def may_blur(sums: Sums) -> bool:
+    """Whether some sum has rounded terms that can cancel."""
+    return not is_exact(sums, 2.0**40) and bool(can_cancel(sums).any())
+
+
+def blurs_zero(sums: Sums, written: Span, shape: tuple[int, ...]) -> bool:
+    """Whether rounding could reach zero, or pass it, in a value that as written has one sign."""
+    gap = np.broadcast_to(np.maximum(written.low, -written.high), shape).ravel()
+    largest = np.abs(sums.constant)
+    np.maximum.at(largest, owners_of(sums.start), np.abs(sums.coefficient))
+    return bool((can_cancel(sums) & (gap >= 0) & (gap * RANGE < largest)).any())
+
+
+def _checked(columns: Columns, sums: Sums, start: Ints, constants: Floats) -> Sums:
+    """Tidy sums whose constants are the totals of these, and note if small terms are swamped."""
+    # In a large model, a big-M row stays linear while its rounding is well within the tolerance.
+    harmless = 2.0**31 if len(columns.lb) > _FEW else 0.0
+    suspects = terms.swamped(sums.start, sums.coefficient, start, constants, RANGE, ALIKE, harmless)
+    result = columns.tidy(sums)
+    for s in suspects:
+        own = (
+            sums.coefficient[sums.start[s] : sums.start[s + 1]],
+            constants[start[s] : start[s + 1]],
+        )
+        sizes = np.abs(np.concatenate(own))
+        sizes = np.sort(sizes[sizes > 0])
+        if len(sizes) > _FEW:  # A long tail of ever smaller terms, or a few stray ones, is usual.
+            tail = sizes[len(sizes) // _FEW :]
+            if not (tail[1:] > RANGE * tail[:-1]).any():
+                continue
+        columns.doubt = max(columns.doubt, float(sizes[-1]))
+        if not columns.careful:
+            break
+        if result.lengths[s] < len(own[0]) or np.count_nonzero(own[1]) > 1:
+            columns.error = np.inf  # Even so, they have been merged.
+    return result
