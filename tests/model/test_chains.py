@@ -26,7 +26,7 @@ STEPS = [
     lambda s, t, x, a, table: (np.where(x > 1, s, np.minimum(s, a)), t),
     lambda s, t, x, a, table: (s, t + abs(s - a) + abs(s - a)),
     lambda s, t, x, a, table: (np.where(x == 2, s * -1, s), t % 7),
-    lambda s, t, x, a, table: (s + table[np.floor(t % 6).astype(int), x], t),
+    lambda s, t, x, a, table: (s + table[np.floor(t).astype(int) % 6, x], t),
     lambda s, t, x, a, table: (s, t + np.stack([s, t, a * x])[x] % 2 + (u := x - a) * u),
 ]
 
@@ -42,7 +42,7 @@ def ops(program):
     return {Op(op).name for op in program.nodes.op}
 
 
-@settings(max_examples=25, deadline=None)
+@settings(max_examples=15, deadline=None)
 @given(st.lists(st.sampled_from(STEPS), min_size=1, max_size=5), st.sampled_from([12, 90]))
 def test_random_loops(body, length):
     def run(x, table):

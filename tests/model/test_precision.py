@@ -31,7 +31,7 @@ sum(c[i] * x[j] + 1e14 * (1 - x[i]) * x[j] for i in range(6) for j in range(6))
 np.where(x.sum() > 2, 1e18, 1e-3) + c @ x
 (1 - 0.99999999 * x[0]) ** 2
 1.0 * (D[0] @ (1 - x) > 0) + np.sqrt(D[1] @ (x - x[::-1]) ** 2)
-(1e9 + np.tile(x, 7)).var()
+(1e9 + np.tile(x, 7)).std()
 """
 
 

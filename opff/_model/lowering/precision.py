@@ -73,9 +73,9 @@ def cancellation(sums: Sums) -> Floats:
     return np.where(value == 0, 1.0, bulk / value)
 
 
-def may_blur(sums: Sums) -> bool:
+def may_blur(columns: Columns, sums: Sums) -> bool:
     """Whether some sum has rounded terms that can cancel."""
-    return not is_exact(sums, 2.0**40) and bool(can_cancel(sums).any())
+    return not is_exact(sums, 2.0**40) and (_hides_signs(columns) or bool(can_cancel(sums).any()))
 
 
 def blurs_zero(sums: Sums, written: Span, shape: tuple[int, ...]) -> bool:
@@ -83,14 +83,20 @@ def blurs_zero(sums: Sums, written: Span, shape: tuple[int, ...]) -> bool:
     gap = np.broadcast_to(np.maximum(written.low, -written.high), shape).ravel()
     largest = np.abs(sums.constant)
     np.maximum.at(largest, owners_of(sums.start), np.abs(sums.coefficient))
-    return bool((can_cancel(sums) & (gap >= 0) & (gap * RANGE < largest)).any())
+    return bool(((gap >= 0) & (gap * RANGE < largest)).any())
+
+
+def _hides_signs(columns: Columns) -> bool:
+    """Whether a term may hold a literal 1 - x, which assembly would multiply out."""
+    return columns.has_negations and not columns.careful
 
 
 def _checked(columns: Columns, sums: Sums, start: Ints, constants: Floats) -> Sums:
     """Tidy sums whose constants are the totals of these, and note if small terms are swamped."""
     # In a large model, a big-M row stays linear while its rounding is well within the tolerance.
     harmless = 2.0**31 if len(columns.lb) > _FEW else 0.0
-    suspects = terms.swamped(sums.start, sums.coefficient, start, constants, RANGE, ALIKE, harmless)
+    alike = 0.0 if _hides_signs(columns) else ALIKE
+    suspects = terms.swamped(sums.start, sums.coefficient, start, constants, RANGE, alike, harmless)
     result = columns.tidy(sums)
     for s in suspects:
         own = (

@@ -88,7 +88,7 @@ def expand(columns: Columns, a: Sums, b: Sums) -> Sums:
 
 def _with_negations(columns: Columns, sums: Sums) -> Sums:
     """Write each sum c - c * x, of a binary x, as c times the literal 1 - x."""
-    if not sums.constant.any() or not len(sums.column):
+    if columns.careful or not sums.constant.any() or not len(sums.column):
         return sums
     owner = np.flatnonzero(sums.lengths == 1)
     entry = sums.start[owner]

@@ -53,7 +53,7 @@ def _var(a: Any, axis: tuple[int, ...], ddof: float) -> Any:
     ends = span(a._node, a._owner)
     offset = np.clip(0, np.max(ends.low), None) or np.clip(0, None, np.min(ends.high))
     a = a - offset if 1024 < abs(offset) < math.inf else a  # Or else its square would cancel.
-    return ((a**2).sum(axis) - a.sum(axis) ** 2 / count) / (count - ddof)
+    return (count * (a**2).sum(axis) - a.sum(axis) ** 2) / (count * (count - ddof))
 
 
 def _cumsum(a: Any, axis: int) -> Any:

@@ -134,7 +134,7 @@ class Walk(Calls):
         for argument in arguments:
             sums = yield argument
             operands.append(Operand(sums, spread(argument.shape, node.shape)))
-            at_risk = _looks_at_zero(op, arguments, argument) and may_blur(sums)
+            at_risk = _looks_at_zero(op, arguments, argument) and may_blur(self.columns, sums)
             if at_risk and blurs_zero(sums, span(argument, self.survey.variables), argument.shape):
                 self.doubted.append(argument)
         return algebra.apply(self.columns, op, *operands)
