@@ -10,6 +10,8 @@ def format_of(path: Path) -> str:
     for suffix in reversed(path.name.lower().split(".")[1:][-3:]):
         if suffix in FORMATS:
             return suffix
+    if ".wbo" in map(str.lower, path.suffixes):
+        raise ValueError(f"{path}: soft constraints (WBO) are not supported")
     raise ValueError(
         f"{path}: cannot tell the format from the name; expected .lp, .mps, .opb or .qplib, "
         "which .gz, .bz2 or .xz may follow"

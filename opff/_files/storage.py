@@ -5,6 +5,7 @@ import contextlib
 import importlib
 import io
 import os
+import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -25,6 +26,7 @@ MARKS = {  # UTF-32 comes first, because its mark begins with that of UTF-16.
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+DECLARED = re.compile(rb"(?m)^[\\*] *ENCODING *= *([\w-]+)")  # A comment, as CPLEX writes it.
 TYPOGRAPHY = {  # What word processors and web pages put for plain characters.
     "\ufeff\u200b": "",
     "\u00a0\u2002\u2003\u2009\u202f\u3000": " ",
@@ -91,7 +93,7 @@ def _read_all(file: BinaryIO, check: Callable[[int], None]) -> bytes:
 
 
 def plain_text(data: bytes) -> bytes:
-    """Return UTF-8 with LF line ends and no NUL. Bytes of another code page stay as they are."""
+    """Return UTF-8 with LF line ends and no NUL. Bytes of an unknown code page stay as they are."""
     encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:2].count(0) == 1:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
@@ -102,6 +104,7 @@ def plain_text(data: bytes) -> bytes:
             line = data.count(b"\n", 0, error.start) + 1
             raise ParseError(line, f"the {encoding.upper()} text is damaged or cut off") from None
     if not data.isascii():
+        data = _as_declared(data)
         for characters, plain in TYPOGRAPHY.items():
             for character in characters:
                 data = data.replace(character.encode(), plain.encode())
@@ -110,6 +113,15 @@ def plain_text(data: bytes) -> bytes:
     data = data.replace(b"\f", b" ").replace(b"\v", b" ").removesuffix(b"\x1a")
     if (position := data.find(0)) >= 0:
         raise ParseError(data.count(b"\n", 0, position) + 1, "expected text, found binary data")
+    return data
+
+
+def _as_declared(data: bytes) -> bytes:
+    """Decode as a comment at the top says. Valid UTF-8 stays: an editor leaves the comment be."""
+    if declared := DECLARED.search(data, 0, 1000):
+        for encoding in ("utf-8", declared[1].decode()):
+            with contextlib.suppress(UnicodeError, LookupError):
+                return data.decode(encoding).encode()
     return data
 
 

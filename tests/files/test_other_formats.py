@@ -21,6 +21,23 @@ def test_mps_sense(tmp_path, head):
     assert read_text(tmp_path, "m.mps", mps(head))._task().sign == -1
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        mps().replace("N obj", "N obj $money, in € and 1 2 3"),
+        mps().replace(" c 5", " c 5 $ room").replace("spare 9", "$spare"),
+        mps().replace(" c", " $c"),
+        mps().replace(" L c\n N spare", " N spare\nLAZYCONS 2\n L c"),
+        mps("OBJSEN\n MIN\n").replace("'MARKER' 'INTORG'", "`MARKER' `INTORG'"),
+        mps() + "IMPORTANCES\nx 2\n",
+    ],
+    ids=range(6),
+)
+def test_mps_comments_levels_and_notes(tmp_path, text):
+    table = table_of(read_text(tmp_path, "m.mps", text.replace("c 5", "c 0")))
+    assert table == {(0, 0): 0, (0, 1): 2}
+
+
 def test_mps_objective_by_name(tmp_path):
     assert table_of(read_text(tmp_path, "m.mps", mps("OBJNAME spare\n")))[1, 1] == 9
 
@@ -48,6 +65,10 @@ def test_mps_ranges(tmp_path, kind, width, sides):
         (" PL b x\n", (0, np.inf)),
         (" BV x 1\n", (0, 1)),
         (" BV b x 1\n", (0, 1)),
+        (" FX b x 0\n BV b x\n", (0, 0)),
+        (" FX b x 1\n BV b x\n", (1, 1)),
+        (" MI b x\n BV b x $free\n", (0, 1)),
+        (" UP b x 4 $at most\n", (0, 4)),
     ],
 )
 def test_mps_bounds(tmp_path, records, bounds):
@@ -74,6 +95,7 @@ def test_mps_quadratic_objectives(tmp_path, section):
         (mps().replace("spare 9", "typo 9"), "line 9: ignored the entry in row 'typo'"),
         (mps(rest=" first c 1\n second c 2\n"), "line 14: ignored 'second'"),
         (mps(rest="BOUNDS\n UP b x -1\n"), "line 14: took a negative upper bound"),
+        (mps(rest="BOUNDS\n BV b z\n"), "line 14: added the variable 'z'"),
         ("*SENSE:Maximize\n" + mps(), "line 1: minimising"),
     ],
 )
@@ -124,6 +146,9 @@ def qplib(old, new):
         ("m.mps", mps(rest="BOUNDS\n SC b x 1\n"), 14, "semi-continuous variables are not"),
         ("m.mps", mps(rest="SOS\n S1 s\n"), 14, "SOS constraints are not supported"),
         ("m.mps", mps(rest="INDICATORS\n IF c x 1\n"), 14, "indicator constraints are not"),
+        ("m.mps", mps(rest="BOUNDS\n UP b z 3\n"), 14, "a variable that COLUMNS lists"),
+        ("m.mps", mps().replace("N obj", "N obj 2 1 0 0"), 3, "several objectives"),
+        ("m.mps", mps() + "NAME q\nQMATRIX\n x x 1\nENDATA", 15, "no section after ENDATA"),
         ("m.opb", "* only a comment\n", 1, "expected an objective or a constraint"),
         ("m.opb", "min: +1 x1\n+1 x1 >= 1;", 2, "; to end the objective"),
         ("m.opb", "+1 x1 >= 1\n+1 x2 >= 1;", 1, "; to end the constraint"),

@@ -1,3 +1,5 @@
 from _opff.files.draft import Draft
 
+CONSTANT_NOTE: str
+
 def parse(text: bytes) -> Draft: ...

@@ -10,11 +10,17 @@ import re
 from _opff.files.lp_tokens import KEYWORDS
 
 LP_SOLVE = re.compile(rb"/[*/]|(max|min)[a-z]* *:[^\n\\]*; *\n", re.IGNORECASE)
+BY_GUROBI = b"\\ LP format - for model browsing"
+# Gurobi takes a bare number for a name, so opff writes a constant as a multiple of a variable.
+CONSTANT_NOTE = "\\ The variable Constant is fixed at 1, to carry the objective's constant."
 
 
 def parse(bytes text not None):
     """Return the draft of an LP file."""
+    if text.startswith(CONSTANT_NOTE.encode()) and b"\n Constant = 1\n" in text:
+        text = re.sub(rb" Constant(?: = 1)?\n", b"\n", text)
     cdef Parser parser = Parser(text)
+    parser.spaced = BY_GUROBI in text[:1000]
     parser.read_sections()
     return parser.draft
 
@@ -62,7 +68,7 @@ cdef class Parser(LpScanner):
         if section not in ("Minimize", "Maximize"):
             return section
         self.draft.maximize = section == "Maximize"
-        if self.peek_name().lower() == "multi" and self.at[5] == c'-':
+        if self.peek_name() and self.at[:self.name_end() + 1 - self.at].lower()[:6] == b"multi-":
             self.fail("several objectives are not supported")
         self.label()
         if heading := self.keyword(section):

@@ -8,9 +8,11 @@ cdef enum Relation:
 cdef class LpScanner(Scanner):
     cdef const unsigned char *after_break
     cdef int line_before_break
+    cdef bint spaced
 
     cdef int missing(self, str what) except -1
     cdef bint at_line_end(self) noexcept
+    cdef const unsigned char *spaced_name_end(self) noexcept
     cdef const unsigned char *name_end(self) noexcept
     cdef str peek_name(self)
     cdef int variable(self) except -1

@@ -30,7 +30,10 @@ cdef inline bint in_name(unsigned char c) noexcept:
 
 
 cdef class LpScanner(Scanner):
-    """Each method skips what lies before its token, and reads nothing if another comes next."""
+    """Each method skips what lies before its token, and reads nothing if another comes next.
+
+    If `spaced`, blanks stand between all tokens, so that a name may be such as x-1 or 2nd.
+    """
 
     cdef int missing(self, str what) except -1:
         """As `expected`, but blame the line that stops short if the next token opens another."""
@@ -53,12 +56,28 @@ cdef class LpScanner(Scanner):
         self.skip_blanks()
         return ends_line(self.at[0]) or self.at[0] == c'\\'
 
+    cdef bint number(self, bint fortran=False) except -1:
+        return self.spaced_name_end() == self.at and Scanner.number(self)
+
+    cdef const unsigned char *spaced_name_end(self) noexcept:
+        """Return the end of this word if blanks alone make it a name, and else its start."""
+        cdef const unsigned char *p = self.at
+        cdef bint numeric = is_digit(p[0]) or p[0] == c'.'
+        if not self.spaced or p[0] in b"-[]/":
+            return p
+        while not ends_word(p[0]):
+            if p[0] in b"+*^<>=:\\":
+                return self.at
+            numeric &= is_digit(p[0]) or p[0] in b".,eE" or p[0] == c'-' and (p - 1)[0] in b"eE"
+            p += 1
+        return self.at if numeric and (p - 1)[0] not in b"eE" else p
+
     cdef const unsigned char *name_end(self) noexcept:
         """Return the end of the name that starts here. It may hold subscripts, as x[1,-2] does."""
-        cdef const unsigned char *end = self.at
+        cdef const unsigned char *end = self.spaced_name_end()
         cdef const unsigned char *p = end
         cdef Py_ssize_t depth = 0
-        if is_digit(p[0]) or p[0] == c'.' or not in_name(p[0]):
+        if end > self.at or is_digit(p[0]) or p[0] == c'.' or not in_name(p[0]):
             return end
         while in_name(p[0]) or p[0] == c'[' or depth and not ends_word(p[0]):
             depth += (p[0] == c'[') - (p[0] == c']')
@@ -114,6 +133,8 @@ cdef class LpScanner(Scanner):
             self.at = self.name_end()
             self.skip_blanks()
             self.take(c':')
+            if spelling == "lazy" and is_digit(self.at[0]) and ends_line(self.at[1]):
+                self.at += 1  # How eagerly Gurobi enforces them.
             return KEYWORDS[f"{spelling} {second}"]
 
         heading = KEYWORDS.get(spelling, "")

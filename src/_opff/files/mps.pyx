@@ -20,10 +20,12 @@ cdef dict UNSUPPORTED = {
 }
 # How many fields the heading of each section may have.
 cdef dict HEADINGS = (
-    dict.fromkeys("ROWS LAZYCONS USERCUTS COLUMNS RHS RANGES BOUNDS ENDATA".split(), 1)
-    | dict.fromkeys("OBJSENSE OBJSENS OBJNAME QUADOBJ QMATRIX QSECTION QCMATRIX".split(), 2)
+    dict.fromkeys("ROWS USERCUTS COLUMNS RHS RANGES BOUNDS ENDATA".split(), 1)
+    | dict.fromkeys("OBJSENSE OBJSENS OBJSEN OBJNAME LAZYCONS".split(), 2)
+    | dict.fromkeys("QUADOBJ QMATRIX QSECTION QCMATRIX".split(), 2)
     | dict.fromkeys(UNSUPPORTED, 1)
 )
+cdef str QUOTES = "'`\""
 SENSE = re.compile("(MIN|MAX)(IMI[SZ]E|IMUM)?")
 SENSE_IN_COMMENT = re.compile(rb"\s*\*SENSE: *Max", re.IGNORECASE)  # As PuLP writes it.
 
@@ -48,6 +50,7 @@ def parse(bytes text not None):
 @cython.final
 cdef class Parser(MpsScanner):
     cdef dict owners, rhs, ranges, first_set
+    cdef dict unlisted  # The variables that BOUNDS alone has named, with their lines.
     cdef list kinds
     cdef set has_lb, has_bound
     cdef str section, objective
@@ -56,20 +59,37 @@ cdef class Parser(MpsScanner):
 
     cdef int read_sections(self) except -1:
         self.owners, self.rhs, self.ranges, self.first_set = {}, {}, {}, {}
-        self.kinds, self.has_lb, self.has_bound = [], set(), set()
+        self.kinds, self.has_lb, self.has_bound, self.unlisted = [], set(), set(), {}
         self.section = self.objective = ""
         while self.section != "ENDATA":
             if not self.next_record():
                 self.expected("ENDATA" if self.section else "NAME or ROWS")
             if not self.read_heading():
                 self.read_record()
-        if self.next_record():
-            self.unexpected(0, "nothing after ENDATA")
         if self.objective and self.objective not in self.owners:
             self.fail(f"expected an N row named {self.objective!r}, as OBJNAME says")
         if not self.has_sense and SENSE_IN_COMMENT.match(self.text):
             self.draft.doubts.append((1, "minimising: only OBJSENSE sets the sense, not a comment"))
+        self.skip_trailer()
+        self.check_unlisted()
         return self.set_sides()
+
+    cdef int skip_trailer(self) except -1:
+        """Notes may follow ENDATA, but no more of the model."""
+        self.fixed = False
+        while self.next_record():
+            word = self.start[0][:self.end[0] - self.start[0]].decode("latin-1").upper()
+            if self.in_margin and self.count <= HEADINGS.get(word, 0):
+                self.unexpected(0, "no section after ENDATA")
+        return 0
+
+    cdef int check_unlisted(self) except -1:
+        for name, self.line in self.unlisted.items():
+            j = self.draft.variables[name]
+            if not self.draft.integer[j] and self.draft.lb[j] != self.draft.ub[j]:
+                self.fail(f"expected a variable that COLUMNS lists, found {name!r}")
+            self.doubt(f"added the variable {name!r}, which COLUMNS does not list")
+        return 0
 
     cdef bint read_heading(self) except -1:
         if self.count > 2 and self.section and not self.in_margin:
@@ -82,7 +102,7 @@ cdef class Parser(MpsScanner):
             if self.count == 1 and self.section not in ("OBJSENSE", "OBJNAME") and self.in_margin:
                 self.unexpected(0, "a section such as ROWS, COLUMNS, RHS, BOUNDS or ENDATA")
             return False
-        self.section = "OBJSENSE" if heading == "OBJSENS" else heading
+        self.section = "OBJSENSE" if heading.startswith("OBJSEN") else heading
         self.quadratic_owner = 0
         if heading == "QCMATRIX" or heading == "QSECTION" and self.count == 2:
             self.quadratic_owner = self.owner(1)
@@ -92,6 +112,7 @@ cdef class Parser(MpsScanner):
 
     cdef int read_record(self) except -1:
         section = self.section
+        self.drop_comment()
         if section == "COLUMNS":
             return self.read_column()
         if section in ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"):
@@ -107,6 +128,17 @@ cdef class Parser(MpsScanner):
         if section in UNSUPPORTED:
             self.fail(f"{UNSUPPORTED[section]} are not supported")
         return self.unexpected(0, "ROWS" if section else "NAME or ROWS")
+
+    cdef int drop_comment(self) except -1:
+        """From the third field on, a $ opens a comment, unless it opens a known name."""
+        cdef int k
+        for k in range(2, self.count):
+            if self.start[k][0] == c'$':
+                name = self.start[k][:self.end[k] - self.start[k]].decode("utf-8", "replace")
+                if name not in self.owners and name not in self.draft.variables:
+                    self.count = k
+                    break
+        return 0
 
     cdef int read_objective_setting(self, int k) except -1:
         if self.section == "OBJNAME":
@@ -133,6 +165,8 @@ cdef class Parser(MpsScanner):
         name = self.field(1)
         if name in self.owners:
             self.unexpected(1, "a new row name")
+        if kind == "N" and self.count == 6:  # With a priority, a weight and two tolerances.
+            self.fail("several objectives are not supported")
         if kind == "N":
             self.objective = self.objective or name
             self.owners[name] = 0 if name == self.objective else FREE_ROW
@@ -144,15 +178,13 @@ cdef class Parser(MpsScanner):
     cdef int read_column(self) except -1:
         cdef int k, j, known = len(self.draft.variables)
         name = self.field(max(self.count - 2, 0))
-        if name not in self.owners and name.upper().strip("'\"") == "MARKER":
+        if name not in self.owners and name.upper().strip(QUOTES) == "MARKER":
             return self.read_marker()
         j = self.draft.variable(self.field(0), self.line)
         if j == known and self.in_integers:
             self.draft.make_binary(j)
         for k in range(1, max(self.count, 2), 2):
             name = self.field(k)
-            if k > 1 and name.startswith("$") and name not in self.owners:
-                break  # The rest is a comment.
             if k == 5:
                 self.end_record(5)
             self.read_value(k + 1)
@@ -164,7 +196,7 @@ cdef class Parser(MpsScanner):
         return 0
 
     cdef int read_marker(self) except -1:
-        kind = self.field(self.count - 1).upper().strip("'\"")
+        kind = self.field(self.count - 1).upper().strip(QUOTES)
         if kind.startswith("SOS"):
             self.fail("SOS constraints are not supported")
         if kind not in ("INTORG", "INTEND"):
@@ -228,7 +260,10 @@ cdef class Parser(MpsScanner):
         if valued:
             self.read_value(2 + named)
         if self.in_first_set(named):
-            self.set_bound(kind, self.draft.variable(self.field(1 + named), self.line))
+            name = self.field(1 + named)
+            if name not in variables:
+                self.unlisted[name] = self.line
+            self.set_bound(kind, self.draft.variable(name, self.line))
         return 0
 
     cdef int set_bound(self, str kind, int j) except -1:
@@ -236,15 +271,18 @@ cdef class Parser(MpsScanner):
         if j not in self.has_bound:  # A marked integer is 0..1 only while it has no bound.
             self.has_bound.add(j)
             ub[j] = INFINITY
-        if kind in ("LO", "LI", "FX", "FR", "MI", "BV"):
-            lb[j] = 0 if kind == "BV" else -INFINITY if kind in ("FR", "MI") else self.value
+        if kind == "BV":  # It keeps the bounds before it, as Gurobi fixes a binary that way.
             self.has_lb.add(j)
-        if kind in ("UP", "UI", "FX", "FR", "PL", "BV"):
-            ub[j] = 1 if kind == "BV" else INFINITY if kind in ("FR", "PL") else self.value
+            self.draft.make_binary(j)
+        if kind in ("LO", "LI", "FX", "FR", "MI"):
+            lb[j] = -INFINITY if kind in ("FR", "MI") else self.value
+            self.has_lb.add(j)
+        if kind in ("UP", "UI", "FX", "FR", "PL"):
+            ub[j] = INFINITY if kind in ("FR", "PL") else self.value
         if ub[j] < 0 and j not in self.has_lb:
             lb[j] = -INFINITY
             self.doubt("took a negative upper bound with no lower bound to mean none below")
-        if kind in ("UI", "LI", "BV"):
+        if kind in ("UI", "LI"):
             self.draft.integer[j] = True
         return 0
 
@@ -254,6 +292,9 @@ cdef class Parser(MpsScanner):
         cdef bint halved
         for k in range(1, max(self.count, 2), 2):
             j = self.draft.variable(self.field(k), self.line)
+            if self.unlisted:
+                self.unlisted.pop(self.field(0), None)
+                self.unlisted.pop(self.field(k), None)
             self.read_value(k + 1)
             halved = self.section == "QMATRIX" or self.section != "QCMATRIX" and i == j
             if self.quadratic_owner != FREE_ROW:

@@ -35,8 +35,6 @@ cdef class MpsScanner(Scanner):
 
     cdef void split_at_blanks(self) noexcept:
         while self.count < MOST_FIELDS and not ends_line(self.at[0]):
-            if self.count > 1 and self.at[0] == c'$' and ends_word(self.at[1]):
-                return  # The rest is a comment.
             self.start[self.count] = self.at
             while not ends_word(self.at[0]):
                 self.at += 1

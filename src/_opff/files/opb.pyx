@@ -44,7 +44,7 @@ cdef class Parser(Scanner):
             if label.lower() in ("min", "max", "minimize", "maximize", "minimise", "maximise"):
                 if has_objective:
                     self.fail("expected one objective, found a second")
-                has_objective = True
+                has_objective, self.draft.objective_line = True, self.line
                 self.draft.maximize = label.lower().startswith("max")
                 self.read_sum(0)
                 if not self.take(c';'):
