@@ -11,10 +11,12 @@ from opff._extras import needs
 with needs("dimod", "opff.dimod"):
     import dimod
 
-from opff._bridges.building import Polynomial, add_integers, add_rows, evaluate
+from opff._bridges.building import add_integers
+from opff._bridges.dimod_cqm import Translation
 from opff._core.arrays import Ints, Mask
 from opff._core.settings import Common, Settings
 from opff._model.model import Model
+from opff._model.scalar.polynomials import evaluate
 
 __all__ = ["OpffSampler"]
 
@@ -71,41 +73,16 @@ class OpffSampler(dimod.Sampler, dimod.PolySampler):
     def sample_cqm(
         self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any
     ) -> dimod.SampleSet:
-        """Minimise a constrained model of binary, spin and integer variables."""
-        labels = list(cqm.variables)
+        """Minimise a constrained model. A real variable's value must follow from the others."""
+        labels = [label for label in cqm.variables if cqm.vartype(label) is not dimod.REAL]
         vartypes = [cqm.vartype(label) for label in labels]
-        if dimod.REAL in vartypes:
-            raise ValueError(
-                f"{labels[vartypes.index(dimod.REAL)]!r} is continuous; "
-                "opff takes binary, spin and integer variables"
-            )
         job = _Job(labels, vartypes, self.remove_unknown_kwargs(**parameters))
         v = job.add_variables(
             [cqm.lower_bound(label) for label in labels],
             [cqm.upper_bound(label) for label in labels],
         )
-        constraints = list(cqm.constraints.values())
-        objective = evaluate([_terms(cqm.objective, job.position)], v)[0]
-        rows = evaluate([_terms(each.lhs, job.position) for each in constraints], v)
-        rhs = np.array([each.rhs for each in constraints], float)
-        senses = np.array([each.sense.value for each in constraints], str)
-        lb, ub = np.where(senses == "<=", -np.inf, rhs), np.where(senses == ">=", np.inf, rhs)
-
-        soft = np.array([each.lhs.is_soft() for each in constraints], bool)
-        add_rows(job.model, rows[~soft], lb[~soft], ub[~soft])
-        for penalty, power in (("linear", 1), ("quadratic", 2)):
-            chosen = [i for i in np.flatnonzero(soft) if constraints[i].lhs.penalty() == penalty]
-            weights = np.array([constraints[i].lhs.weight() for i in chosen], float)
-            for sign, other_sense in ((1, ">="), (-1, "<=")):
-                if (side := senses[chosen] != other_sense).any():
-                    excess = np.maximum(sign * (rows[chosen] - rhs[chosen])[side], 0)
-                    objective = objective + excess**power @ weights[side]
-        job.model.minimize(objective)
-
-        samples, info = job.solve()
-        return dimod.SampleSet.from_samples_cqm(
-            (samples, labels), cqm, rtol=0, atol=job.tol, info=info
-        )
+        translation = Translation(cqm, job.model, v)
+        return translation.sample_set(*job.solve(), job.tol)
 
 
 class _Job:
@@ -120,7 +97,7 @@ class _Job:
         if "x0" in common:
             common["x0"] = self._start(common["x0"], labels)
         self._settings = Settings.of(common)
-        self.tol = self._settings.largest_tol
+        self.tol = self._settings.tol
         self.position = {label: j for j, label in enumerate(labels)}
         self.model = Model()
 
@@ -148,10 +125,3 @@ class _Job:
             raise ValueError(f"x0 has no value for {missing[0]!r}")
         values = np.array([sample[label] for label in labels], float)
         return np.where(self._spin, (values + 1) / 2, values)
-
-
-def _terms(expression: Any, position: Mapping[Hashable, int]) -> Polynomial:
-    terms: Polynomial = {(): float(expression.offset)}
-    terms.update(((position[u],), bias) for u, bias in expression.iter_linear())
-    terms.update(((position[u], position[v]), bias) for u, v, bias in expression.iter_quadratic())
-    return terms

@@ -1,11 +1,12 @@
 """Importing this module registers opff with Pyomo, as `SolverFactory("opff")`."""
 
+import ast
+import contextlib
 import math
+import shlex
 import time
 from collections.abc import Mapping
 from typing import Any, Self
-
-import numpy as np
 
 from opff import __version__
 from opff._extras import needs
@@ -16,23 +17,34 @@ with needs("pyomo", "opff.pyomo"):
     from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus
     from pyomo.opt import TerminationCondition as Condition
 
-from opff._bridges.building import Polynomial, add_integers, add_rows
-from opff._bridges.pyomo_terms import Translator
+from opff._bridges.pyomo_model import Translation
 from opff._core.result import Result, Status
 from opff._core.settings import Settings
-from opff._model.model import Model
 
 __all__: list[str] = []
 
-# Arguments of Pyomo's that concern the files and logs of solvers run as programs.
-_IGNORED = ("keepfiles", "logfile", "report_timing", "solnfile", "symbolic_solver_labels")
-_SYNONYMS = {"seed": "rng", "timelimit": "time_limit", "tee": "disp"}
+# Arguments of Pyomo's that concern the programs, files and logs of other solvers, or duals.
+_IGNORED = (
+    "available executable export_nonlinear_variables file_determinism io_options keepfiles logfile "
+    "manage_env output_fixed_variable_bounds raise_exception_on_nonoptimal_result report_timing "
+    "save_results select skip_trivial_constraints solnfile solver_io suffixes "
+    "symbolic_solver_labels validate"
+)
+_SYNONYMS = {  # What Pyomo and its solvers call them, in lower case and without underscores.
+    synonym: name
+    for name, synonyms in {
+        "rng": "seed randomseed",
+        "time_limit": "timelimit tmlim seconds sec limits/time",
+        "workers": "threads",
+        "disp": "tee",
+    }.items()
+    for synonym in synonyms.split()
+}
 _STOPS = {
     "reached the time limit": Condition.maxTimeLimit,
     "reached max_evals": Condition.maxEvaluations,
     "interrupted": Condition.userInterrupt,
 }
-_UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 
 
 @pyo.SolverFactory.register("opff", doc="Binary and integer nonlinear problems")
@@ -62,93 +74,58 @@ class _Solver:
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in __version__.split(".") if part.isdigit())
 
+    def set_options(self, text: str) -> None:
+        self.options.update(_parsed(text))
+
     def solve(
         self,
         model: Any,
         *,
         options: Mapping[str, Any] | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+        options_string: str = "",
         warmstart: bool = False,
         load_solutions: bool = True,
         **common: Any,
     ) -> SolverResults:
         """Solve a model, and load the best point into its variables if that is feasible."""
         started = time.perf_counter()
+        sources = (self.options, options, solver_options, _parsed(options_string), common)
         given = {
-            _SYNONYMS.get(name, name): setting
-            for source in (self.options, options or {}, common)
-            for name, setting in source.items()
-            if name not in _IGNORED and setting is not None
+            _SYNONYMS.get(name.lower().replace("_", ""), name): setting
+            for source in sources
+            for name, setting in (source or {}).items()
+            if name not in _IGNORED.split() and setting is not None
         }
+        if given.get("workers") == 0:  # To other solvers, as many threads as there are cores.
+            given["workers"] = -1
         Settings.of(given)  # A bad argument is refused before the work of translation.
-        translated, variables, sense = _translate(model)
+        translation = Translation(model)
         if warmstart:
-            given["x0"] = _start(variables, translated)
-        result = translated._solve(Settings.of(given), started)
+            given["x0"] = translation.start()
+        result = translation.model._solve(Settings.of(given), started)
 
-        results = _report(result, sense)
+        results = _report(result, translation.sense)
         results.problem.name = model.name
-        results.problem.number_of_variables = len(variables)
+        results.problem.number_of_variables = len(translation.variables)
         if result.feasible and load_solutions:
-            for variable, entry in zip(variables, result.x.tolist(), strict=True):
+            for variable, entry in translation.values_at(result.x):
                 variable.set_value(entry, skip_validation=True)
         elif result.feasible:
-            _attach_solution(results, result, variables)
+            _attach_solution(results, result, translation)
         return results
 
 
-def _translate(block: Any) -> tuple[Model, list[Any], Any]:
-    """Return the active part of a Pyomo model as a `Model`, with its variables and its sense."""
-    _check_components(block)
-    objectives = list(block.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) > 1:
-        names = ", ".join(objective.name for objective in objectives)
-        raise ValueError(f"opff takes one active objective, but the model has several: {names}")
-    constraints = list(block.component_data_objects(pyo.Constraint, active=True))
-    translator = Translator()
-
-    def read(component: Any, expression: Any) -> Polynomial:
-        try:
-            return translator.walk_expression(expression)
-        except ValueError as error:
-            raise ValueError(f"in {component.name}: {error}") from None
-
-    objective = read(objectives[0], objectives[0].expr) if objectives else {}
-    rows = [read(constraint, constraint.body) for constraint in constraints]
-    variables = list(translator.variables.values())
-
-    model = Model()
-    sums = translator.expressions([objective, *rows], add_integers(model, *_bounds(variables)))
-    add_rows(model, sums[1:], *_bounds(constraints))
-    sense = objectives[0].sense if objectives else pyo.minimize
-    (model.minimize if sense == pyo.minimize else model.maximize)(sums[0])
-    return model, variables, sense
-
-
-def _check_components(block: Any) -> None:
-    """Refuse what would constrain the model and otherwise be passed over."""
-    if not block.is_constructed():
-        raise ValueError("the model is abstract: solve its create_instance()")
-    for component in block.component_objects(active=True):
-        if hasattr(component, "deactivate") and component.ctype not in _UNDERSTOOD:
-            raise ValueError(
-                f"opff cannot take {component.name}, a {component.ctype.__name__}; "
-                "transform it into constraints first"
-            )
-
-
-def _bounds(components: list[Any]) -> Any:
-    pairs = [
-        (-math.inf if each.lb is None else each.lb, math.inf if each.ub is None else each.ub)
-        for each in components
-    ]
-    return np.array(pairs, float).reshape(-1, 2).T
-
-
-def _start(variables: list[Any], model: Model) -> Any:
-    """Return the variables' values, rounded into their bounds. One without a value takes 0."""
-    program = model._task().program
-    values = np.array([variable.value or 0 for variable in variables], float)
-    return np.clip(np.rint(values), program.lb, program.ub)
+def _parsed(text: str) -> dict[str, Any]:
+    """Return the options in a string such as "seed=1 method=iopfa"."""
+    options = {}
+    for word in shlex.split(text):
+        name, equals, options[name] = word.partition("=")
+        if not equals:
+            raise ValueError(f"expected an option in the form name=value, found {word!r}")
+        with contextlib.suppress(ValueError, SyntaxError):
+            options[name] = ast.literal_eval(options[name])
+    return options
 
 
 def _report(result: Result, sense: Any) -> SolverResults:
@@ -173,13 +150,15 @@ def _report(result: Result, sense: Any) -> SolverResults:
     return results
 
 
-def _attach_solution(results: SolverResults, result: Result, variables: list[Any]) -> None:
+def _attach_solution(results: SolverResults, result: Result, translation: Translation) -> None:
     """Put the point where `model.solutions.load_from(results)` looks for it."""
     solution, symbols = Solution(), pyo.SymbolMap()
     optimal = result.status == Status.OPTIMAL
     solution.status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
-    for variable, entry in zip(variables, result.x.tolist(), strict=True):
+    for variable, entry in translation.values_at(result.x):
         symbols.addSymbol(variable, variable.name)
         solution.variable[variable.name] = {"Value": entry}
+    solution.symbol_map = symbols  # For `load_solution` of pyomo.kernel.
+    solution.default_variable_value = None
     results.solution.insert(solution)
     results._smap = symbols

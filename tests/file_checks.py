@@ -9,8 +9,8 @@ from opff._core.arrays import owners_of
 from opff._core.reference import evaluate_sums
 from opff._files.formats import format_of
 from opff._files.reading import parse
+from opff._files.statement import CannotHold
 from opff._files.storage import plain_text, unpacked
-from opff._files.writing.expansion import CannotHold
 
 
 def check_any_bytes(data, path):
@@ -22,7 +22,7 @@ def check_any_bytes(data, path):
         assert "\n" not in error.args[1]
         return
     check_sound(instance)
-    if instance.program.size < 1000:
+    if instance.program.size < 1000 and instance.eliminated is None:
         check_written(instance, kind, path)
 
 

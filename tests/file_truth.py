@@ -39,11 +39,13 @@ def scip_read(path):
     return scip
 
 
-def scip_solve(path):
+def scip_solve(path, presolve=True):
     """Return SCIP's optimum and its values by name, or None twice if there is no feasible point."""
     scip = scip_read(path)
     if str(path).endswith(".opb"):  # SCIP can crash on rows with products that it keeps whole.
         scip.setParam("constraints/pseudoboolean/decomposenormal", True)
+    if not presolve:  # It can crash on products too.
+        scip.setParam("presolving/maxrounds", 0)
     scip.optimize()
     if scip.getStatus() == "infeasible":
         return None, None

@@ -1,17 +1,15 @@
-"""Builds a model from scalar terms with a few array operations, however many terms there are."""
+"""A model from the scalar variables and polynomials that a bridge has read."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from opff._core.arrays import Floats
 from opff._model.model import Model
-
-Polynomial = dict[tuple[int, ...], float]  # The factors' positions, to the term's coefficient.
+from opff._model.scalar.atoms import Atoms
+from opff._model.scalar.elimination import eliminate
+from opff._model.scalar.polynomials import Polynomial
+from opff._model.scalar.system import Row
 
 
 def add_integers(model: Model, lb: ArrayLike, ub: ArrayLike) -> Any:
@@ -23,32 +21,16 @@ def add_integers(model: Model, lb: ArrayLike, ub: ArrayLike) -> Any:
     return x
 
 
-def add_rows(model: Model, rows: Any, lb: Floats, ub: Floats) -> None:
-    """Add lb <= rows <= ub, where either bound may be infinite."""
-    equal = lb == ub
-    if equal.any():
-        model.add(rows[equal] == lb[equal], name="equal")
-    if (below := ~equal & (ub < np.inf)).any():
-        model.add(rows[below] <= ub[below], name="at most")
-    if (above := ~equal & (lb > -np.inf)).any():
-        model.add(rows[above] >= lb[above], name="at least")
-
-
-def evaluate(polynomials: Sequence[Polynomial], atoms: Any) -> Any:
-    """Return the polynomials of a vector of expressions, as a vector of expressions."""
-    by_degree = defaultdict(list)
-    for row, polynomial in enumerate(polynomials):
-        for factors, coefficient in polynomial.items():
-            if factors and coefficient:
-                by_degree[len(factors)].append((row, factors, coefficient))
-    constants = np.array([polynomial.get((), 0.0) for polynomial in polynomials], float)
-    total = atoms[:0].sum() + constants  # An expression, even if there are only constants.
-    for degree, terms in by_degree.items():
-        rows, positions, coefficients = (np.array(part) for part in zip(*terms, strict=True))
-        weights = sparse.csr_array(
-            (coefficients.astype(float), (rows, np.arange(len(terms)))),
-            shape=(len(polynomials), len(terms)),
-        )
-        products = atoms[positions[:, 0]] if degree == 1 else atoms[positions].prod(axis=1)
-        total = total + weights @ products
-    return total
+def add_problem(
+    model: Model, atoms: Atoms, inputs: Any, objective: Polynomial, rows: list[Row], sign: float
+) -> list[int]:
+    """State the problem without its continuous variables, and return each new row's origin."""
+    objective, rows = eliminate(atoms, objective, rows, sign)
+    sums = atoms.evaluate([objective, *(row.terms for row in rows)], inputs)
+    lb, ub = np.array([(row.lb, row.ub) for row in rows], float).reshape(-1, 2).T
+    crossed = (lb > ub) & np.isfinite(lb) & np.isfinite(ub)
+    model._add_rows(sums[1:], lb, np.where(crossed, np.inf, ub))
+    if crossed.any():
+        model.add(sums[1:][crossed] <= ub[crossed], name="sides")
+    (model.minimize if sign > 0 else model.maximize)(sums[0])
+    return [row.origin for row in rows]

@@ -2,9 +2,8 @@
 
 from argparse import Namespace
 
-import numpy as np
-
 from opff._cli.report import Exit, print_json, worst_of
+from opff._core.task import violations_at
 from opff._files.reading import load
 from opff._files.solutions import load_solution
 
@@ -14,8 +13,7 @@ def check(arguments: Namespace) -> int:
     task = instance.model()._task()
     point = task.assess(load_solution(arguments.solution, instance))
     fun, feasible = task.sign * point.f + 0.0, point.feasible
-    broken = np.flatnonzero(point.broken).tolist()
-    violations = {task.constraint_name(i): float(point.excess[i]) for i in broken}
+    violations = violations_at(task, point)
     if arguments.json:
         fields = {"fun": fun, "feasible": feasible, "maxcv": point.maxcv, "violations": violations}
         print_json({"file": str(arguments.file)} | fields)

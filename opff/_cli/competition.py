@@ -12,8 +12,7 @@ class Competition:
             name = instance.names[program.binary.argmin()]
             raise ValueError(f"--pb takes only binary variables, and {name!r} is not one")
         self._names = instance.names
-        parts = (program.constant[0], program.linear.start[1], program.products.start[1])
-        self._has_objective = any(parts)
+        self._has_objective = instance.has_objective
         self._last: float | None = None
 
     def improved(self, result: Result) -> None:

@@ -8,6 +8,8 @@ from enum import IntEnum
 from pathlib import Path
 
 from opff._core.result import Result, Status
+from opff._core.summary import percent
+from opff._files.instance import Instance
 
 JSON_FIELDS = [
     "status",
@@ -16,6 +18,7 @@ JSON_FIELDS = [
     "success",
     "maxcv",
     "bound",
+    "gap",
     "message",
     "nit",
     "nfev",
@@ -68,18 +71,20 @@ def json_failure(path: Path, reason: str) -> dict[str, object]:
     return {"file": str(path), **dict.fromkeys(JSON_FIELDS), **known}
 
 
-def summary(path: Path, result: Result, names: list[str] | None) -> str:
-    """Describe a result in a few lines; its point too, if the variables' names are given."""
+def summary(path: Path, result: Result, instance: Instance | None) -> str:
+    """Describe a result in a few lines; its point too, if the instance is given."""
     lines = [f"{path}: {result.status}"]
     if result.feasible:
         lines.append(f"  objective  {result.fun:.15g}")
     if result.bound is not None:
         lines.append(f"  bound      {result.bound:.15g}")
+    if result.gap:
+        lines.append(f"  gap        {percent(result.gap)}")
     if result.violations:
         lines.append(f"  broken     {worst_of(result.violations)}")
-    if result.feasible and names is not None:
-        nonzero = result.x.nonzero()[0]
-        values = [f"{names[j]}={result.x[j]}" for j in nonzero[:SHOWN]]
+    if result.feasible and instance is not None:
+        nonzero = [(name, value) for name, value in instance.values_at(result.x).items() if value]
+        values = [f"{name}={value:.16g}" for name, value in nonzero[:SHOWN]]
         lines.append(f"  nonzero    {_listed(values, len(nonzero)) or 'none'}")
     lines.append(f"  time       {result.time:.3f} s ({result.message})")
     return "\n".join(lines)

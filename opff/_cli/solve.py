@@ -126,7 +126,7 @@ def _report(
         elif arguments.json:
             print_json(json_fields(path, result))
         else:
-            print(summary(path, result, instance.names if instance else None), flush=True)
+            print(summary(path, result, instance), flush=True)
     finally:  # A closed pipe must not cost the solution.
         if instance is not None:
             save_outputs(arguments, instance, result)

@@ -13,25 +13,22 @@ from opff._files.instance import Instance
 from opff._files.storage import faults_located_in, load_text, save_text
 
 NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-# Comments, and what SCIP and MIPLIB add to their solution files.
-REMARK = re.compile(r"#|=obj=|solution status:|objective value:|(quadobj|qmatrix)var\s", re.I)
+# Comments, what SCIP and MIPLIB add to their solution files, and the carrier of an LP's constant.
+REMARK = re.compile(
+    r"#|=obj=|solution status:|objective value:|(quadobjvar|qmatrixvar|Constant)\s", re.I
+)
 TRAILER = re.compile(r"\s(#|\(obj:)")
 
 
 def save_solution(path: Path, instance: Instance, x: Ints) -> None:
-    """Write every variable of the file, a substituted one last."""
-    lines = [f"{name} {value}" for name, value in zip(instance.names, x.tolist(), strict=True)]
-    if instance.substituted is not None:
-        name, terms = instance.substituted
-        lines.append(f"{name} {terms.value_at(x) + 0.0!r}".removesuffix(".0"))
-    save_text(path, lines)
+    values = instance.values_at(x).items()
+    save_text(path, (f"{name} {value!r}".removesuffix(".0") for name, value in values))
 
 
 def load_solution(path: Path, instance: Instance) -> Ints:
     """Return the point that a solution file gives. A variable that it leaves out is 0."""
-    positions = {name: j for j, name in enumerate(instance.names)}
-    if instance.substituted is not None:
-        positions[instance.substituted.name] = len(instance.names)  # Follows from the others.
+    eliminated = instance.eliminated.names if instance.eliminated else []  # Read, and ignored.
+    positions = {name: j for j, name in enumerate(instance.names + eliminated)}
     values, lines = np.zeros(len(positions)), np.zeros(len(positions), np.int64)
     with faults_located_in(path):
         for line, name, value in _entries(load_text(path), positions):

@@ -11,6 +11,10 @@ from opff._files.terms import Terms
 INFINITE = 1e20  # By custom, a side or bound of this size means none.
 
 
+class CannotHold(Exception):
+    """Its message completes "the format cannot hold ..."."""
+
+
 @dataclass(frozen=True, eq=False)
 class Statement:
     """Optimise sum 0 of `terms`, subject to row_lb[i] <= sum 1 + i <= row_ub[i]."""
@@ -20,13 +24,18 @@ class Statement:
     names: list[str]
     lb: Floats
     ub: Floats
+    integer: Mask
     row_names: list[str]
     row_lb: Floats
     row_ub: Floats
 
     @property
+    def sign(self) -> float:
+        return -1.0 if self.maximize else 1.0
+
+    @property
     def binary(self) -> Mask:
-        return (self.lb >= 0) & (self.ub <= 1)
+        return self.integer & (self.lb >= 0) & (self.ub <= 1)
 
     def rows(self) -> Iterator[tuple[str, float, float]]:
         return zip(self.row_names, self.row_lb.tolist(), self.row_ub.tolist(), strict=True)
@@ -49,6 +58,7 @@ class Statement:
             names=[self.names[j] for j in order.tolist()],
             lb=self.lb[order],
             ub=self.ub[order],
+            integer=self.integer[order],
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opff._core.arrays import Floats, Indices, Ints, Mask, gather_segments, owners_of, starts_of
+from opff._core.program import Program
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ class Terms:
     def product_ranges(self, lb: Floats, ub: Floats) -> tuple[Floats, Floats]:
         """Return limits on each term without its coefficient, for variables in lb..ub.
 
-        Only terms of degree two at most may hold a variable that is not binary.
+        A term of more than two factors has no limits, unless they are all binary.
         """
         # The last pair of ends is that of a missing factor.
         ends = np.vstack([np.column_stack([lb, ub, 1 - ub, 1 - lb]).reshape(-1, 2), [1.0, 1.0]])
@@ -95,13 +96,28 @@ class Terms:
         with np.errstate(invalid="ignore"):
             corners = (ends[first][:, :, None] * ends[second][:, None, :]).reshape(-1, 4)
         corners[np.isnan(corners)] = 0.0
-        low = corners.min(axis=1)
+        low, high = corners.min(axis=1), corners.max(axis=1)
         low[(self.degree > 2) | ((first == second) & (low < 0))] = 0.0
-        return low, corners.max(axis=1)
+        wide = (self.degree > 2) & self.holding(((lb < 0) | (ub > 1))[self.factor >> 1])
+        low[wide], high[wide] = -np.inf, np.inf
+        return low, high
 
-    def value_at(self, x: Ints) -> float:
-        """Return the sum of all terms."""
-        literals = np.column_stack([x, 1 - x]).ravel().astype(np.float64)
-        products = np.ones(len(self))
-        np.multiply.at(products, owners_of(self.start), literals[self.factor])
-        return float(self.coefficient @ products)
+    def ranges(self, lb: Floats, ub: Floats, count: int) -> tuple[Floats, Floats]:
+        """Return limits on each sum, with each term at its own extreme. No coefficient is zero."""
+        ends = self.coefficient * np.array(self.product_ranges(lb, ub))
+        return self.sums(ends.min(axis=0), count), self.sums(ends.max(axis=0), count)
+
+
+def terms_of(program: Program) -> Terms:
+    """Return the terms of all the program's sums, but for those that are nodes."""
+    start, atom, coefficient = program.linear
+    direct, products = atom < program.n, program.products
+    parts = [
+        Terms.of(owners_of(start)[direct], coefficient[direct], atom[direct]),
+        Terms.of(np.arange(program.sums), program.constant),
+        Terms(owners_of(products.start), *products[1:]),
+    ]
+    for owner, variables, matrix in program.blocks:
+        i, j = np.nonzero(np.triu(matrix))
+        parts.append(Terms.of(np.full(len(i), owner), matrix[i, j], variables[i], variables[j]))
+    return Terms.joined(parts)

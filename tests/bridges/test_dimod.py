@@ -73,9 +73,32 @@ def test_an_infeasible_cqm_gives_the_least_violating_sample():
     assert samples.info["status"] == "infeasible"
 
 
-def test_a_continuous_variable_is_refused_by_name():
+def test_real_variables_that_follow_from_the_others_come_back():
+    x, s = dimod.Binary("x"), dimod.Spin("s")
+    top, total, spare = dimod.Real("top"), dimod.Real("total"), dimod.Real("spare", lower_bound=2.5)
     cqm = dimod.ConstrainedQuadraticModel()
-    cqm.set_objective(dimod.Binary("x") + dimod.Real("flow"))
+    cqm.set_objective(total + 0 * spare)
+    cqm.add_constraint(total - top - 0.25 * x == 0)
+    cqm.add_constraint(top + 2 * x + s >= 3.5)
+    cqm.add_constraint(top - x - 0.5 * s >= 0)
+    best = OpffSampler().sample_cqm(cqm).first
+    assert best.sample == {"x": 1, "s": 1, "top": 1.5, "total": 1.75, "spare": 2.5}
+    assert best.is_feasible and best.energy == 1.75
+
+
+def test_a_row_of_small_scale_is_judged_as_the_search_judges_it():
+    cqm = dimod.ConstrainedQuadraticModel()
+    cqm.add_constraint(2e-7 * dimod.Binary("x") >= 5e-7)
+    best = OpffSampler().sample_cqm(cqm).first
+    assert not best.is_feasible and not best.is_satisfied[0]
+    assert OpffSampler().sample_cqm(cqm, tol=1e-6).first.is_feasible
+
+
+def test_a_mixed_model_is_refused_by_name():
+    cqm = dimod.ConstrainedQuadraticModel()
+    flow, other = dimod.Real("flow"), dimod.Real("other")
+    cqm.set_objective(dimod.Binary("x") + flow + other)
+    cqm.add_constraint(flow + 2 * other >= 1)
     with pytest.raises(ValueError, match="'flow' is continuous"):
         OpffSampler().sample_cqm(cqm)
 

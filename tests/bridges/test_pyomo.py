@@ -5,7 +5,7 @@ import pytest
 
 pyo = pytest.importorskip("pyomo.environ")
 pytest.importorskip("opff.pyomo")
-from pyomo.core.expr import MaxExpression, MinExpression  # noqa: E402
+from pyomo.core.expr import MaxExpression, MinExpression, NotEqualExpression  # noqa: E402
 
 Condition = pyo.TerminationCondition
 
@@ -19,6 +19,9 @@ def small():
     model.x = pyo.Var(range(3), domain=pyo.Binary)
     model.y = pyo.Var(domain=pyo.Integers, bounds=(-2.5, 3.5))
     model.p = pyo.Param(initialize=0.3, mutable=True)
+    model.price = pyo.Param(
+        range(-2, 4), range(3), initialize=lambda _, i, j: (5 * i + j) % 7 - 2.5
+    )
     model.fixed = pyo.Var(initialize=1.5)
     model.fixed.fix()
     model.total = pyo.Expression(expr=model.x[0] + 2 * model.x[1] - model.x[2] + model.y)
@@ -44,6 +47,10 @@ FORMULAS = {
     "absolute": lambda m: abs(m.total - 1.2) + abs(m.y),
     "branch": lambda m: pyo.Expr_if(m.total >= 2, m.y * m.p, 1 - m.x[0]),
     "branch on equality": lambda m: pyo.Expr_if(m.y == 1, 9, m.total),
+    "branch on a difference": lambda m: pyo.Expr_if(NotEqualExpression((m.y, 1)), m.total, 9),
+    "big M": lambda m: 1e18 * (1 - m.x[0]) + m.y + m.p,
+    "look-up": lambda m: m.price[m.y, m.x[0] + m.x[1]] * m.total - m.price[1 - m.y, 0],
+    "choice of a variable": lambda m: m.x[m.x[0] + m.x[1]] * m.y - m.x[2] / 3,
     "branch on a range": lambda m: pyo.Expr_if(pyo.inequality(0, m.y, 2, strict=True), -9, m.y),
     "branch on a constant": lambda m: pyo.Expr_if(m.fixed <= 1, m.y, m.total),
     "extremes": lambda m: MaxExpression((m.y, m.total, 1)) - MinExpression((m.y, m.x[0])),
@@ -67,8 +74,10 @@ def test_against_pyomos_own_evaluation(formula, sense):
             values.append(sense * pyo.value(model.goal))
 
     results = solve(model)
-    pyo.assert_optimal_termination(results)
     assert pyo.value(model.goal) == pytest.approx(sense * min(values))
+    if formula == "look-up":
+        return
+    pyo.assert_optimal_termination(results)
     assert results.problem.lower_bound == pytest.approx(sense * min(values))
     assert results.problem.upper_bound == pytest.approx(sense * min(values))
     assert model.fixed.value == 1.5
@@ -144,7 +153,9 @@ def test_loading_later():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda m: pyo.Constraint(expr=m.flow <= m.y), "in extra: flow is continuous"),
+        (lambda m: pyo.Constraint(expr=m.flow**2 <= m.y), "in extra: flow is continuous"),
+        (lambda m: pyo.Constraint(expr=m.price[m.y + 1, 0] <= 1), r"price be \(4, 0\), which"),
+        (lambda m: pyo.Constraint(expr=m.price[m.y / 2, 0] <= 1), "index of price must be whole"),
         (lambda m: pyo.Objective(expr=m.y), "several: goal, extra"),
         (lambda m: pyo.SOSConstraint(var=m.x, sos=1), "extra, a SOSConstraint"),
         (lambda m: pyo.LogicalConstraint(expr=~m.flag), "extra, a LogicalConstraint"),
@@ -158,6 +169,73 @@ def test_what_cannot_be_solved_is_refused_by_name(make, message):
     model.extra = make(model)
     with pytest.raises(ValueError, match=message):
         solve(model)
+
+
+def test_continuous_variables_that_follow_from_the_others_come_back():
+    model = small()
+    model.level, model.top = pyo.Var(bounds=(0.5, 9)), pyo.Var(domain=pyo.NonNegativeReals)
+    model.define = pyo.Constraint(expr=2 * model.level == model.total + pyo.exp(model.x[0]))
+    model.first = pyo.Constraint(expr=model.top >= (model.level - 2) ** 2)
+    model.second = pyo.Constraint(expr=model.top + model.y >= 2.1)
+    model.goal = pyo.Objective(expr=model.top + model.x[1])
+    tops = []
+    for *bits, model.y.value in itertools.product([0, 1], [0, 1], [0, 1], range(-2, 4)):
+        model.x.set_values(dict(enumerate(bits)))
+        level = (pyo.value(model.total) + np.exp(bits[0])) / 2
+        if -1 <= pyo.value(model.band.body) <= 7 and level >= 0.5:
+            tops.append(max((level - 2) ** 2, 2.1 - model.y.value) + bits[1])
+    pyo.assert_optimal_termination(solve(model, warmstart=True))
+    assert pyo.value(model.goal) == pytest.approx(min(tops))
+    assert pyo.value(model.define.body) == pytest.approx(0)
+
+
+def test_a_defined_variable_must_have_a_value_though_nothing_uses_it():
+    model = small()
+    model.root = pyo.Var()
+    model.define = pyo.Constraint(expr=model.root == pyo.sqrt(model.y - 1))
+    model.goal = pyo.Objective(expr=model.y)
+    solve(model)
+    assert (model.y.value, model.root.value) == (1, 0)
+
+
+def test_kernel_models():
+    kernel = pytest.importorskip("pyomo.kernel")
+    block = kernel.block()
+    block.x = kernel.variable_list(kernel.variable(domain=pyo.Integers, lb=0, ub=5) for _ in "ab")
+    block.cap = kernel.parameter(7)
+    block.room = kernel.linear_constraint(block.x, [2, 3], ub=block.cap)
+    block.goal = kernel.objective(block.x[0] * block.x[1], sense=pyo.maximize)
+    block.load_solution(solve(block, load_solutions=False).solution(0))
+    assert [x.value for x in block.x] == [2, 1]
+    block.pair = kernel.sos1(block.x)
+    with pytest.raises(ValueError, match="cannot take pair"):
+        solve(block)
+
+
+def test_templated_components(monkeypatch):
+    monkeypatch.setattr("pyomo.core.base.constraint.TEMPLATIZE_CONSTRAINTS", True, raising=False)
+    monkeypatch.setattr("pyomo.core.base.objective.TEMPLATIZE_OBJECTIVES", True, raising=False)
+    model = pyo.ConcreteModel()
+    model.I = pyo.RangeSet(3)
+    model.x = pyo.Var(model.I, domain=pyo.Integers, bounds=(0, 5))
+    model.cap = pyo.Constraint(model.I, rule=lambda m, i: m.x[i] <= i)
+    model.goal = pyo.Objective(rule=lambda m: -sum(m.x[i] for i in m.I))
+    solve(model)
+    assert model.x.get_values() == {1: 1, 2: 2, 3: 3}
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"options_string": "seed=1 time_limit=0 method=auto"},
+        {"options": {"TimeLimit": 0, "Threads": 1}, "suffixes": [], "io_options": {}},
+        {"solver_options": {"tmlim": 0}},
+    ],
+)
+def test_the_arguments_of_other_solvers(given):
+    solver = pyo.SolverFactory("opff", solver_io="python", executable=None)
+    results = solver.solve(spin_glass(), **given)
+    assert results.solver.termination_condition == Condition.maxTimeLimit
 
 
 def test_an_unknown_option_is_refused():

@@ -56,6 +56,7 @@ def test_json_has_a_strict_line_for_each_file_and_the_worst_code_counts(run):
         18,
         18,
     )
+    assert (good["gap"], bad["gap"]) == (0, None)
     assert (bad["status"], bad["fun"], bad["feasible"]) == ("error", None, False)
     assert bad["message"].startswith("bad.lp, line 2") and bad.keys() == good.keys()
     assert (none["status"], none["success"], none["maxcv"]) == ("infeasible", False, 1)
@@ -77,6 +78,13 @@ def test_a_substituted_variable_is_in_the_solution(run):
     run("solve objvar.lp --solution best.sol")
     assert Path("best.sol").read_text() == "x 1\ny 1\nobjvar -2.5\n"
     assert run("check objvar.lp best.sol")[0] == 0
+
+
+def test_check_and_solve_agree_on_a_row_of_small_scale(run):
+    Path("small.lp").write_text("max x + y st 4e-7 x + 4e-7 y <= 5e-7 bin x y end")
+    Path("s").write_text("x 1\ny 1\n")
+    assert strict(run("solve small.lp --json")[1][0])["fun"] == 1
+    assert run("check small.lp s")[0] == 1
 
 
 def test_check_names_what_is_broken(run):
@@ -146,6 +154,9 @@ def test_competition_lines(run):
     assert all(line.startswith("o ") for line in out[:-2])
     assert run("solve none.opb --pb")[:2] == (1, ["s UNSATISFIABLE"])
     assert run("solve shop.lp --pb")[:2] == (2, ["s UNSUPPORTED"])
+    for objective in ("min: +0 x1 ;", "min: ;"):
+        Path("zero.opb").write_text(f"{objective}\n+1 x1 >= 1 ;")
+        assert run("solve zero.opb --pb")[:2] == (0, ["o 0", "s OPTIMUM FOUND", "v x1"])
     Path("decision.opb").write_text("+1 x1 -1 x2 >= 1 ;")
     assert run("solve decision.opb --pb")[:2] == (0, ["s SATISFIABLE", "v x1 -x2"])
 

@@ -49,6 +49,7 @@ def test_objectives(read, text, objective):
         ("<= 9\n c: >= -1e30\n 0 x <= inf\n 3 <= 4", lambda x, y: True),
         ("c: >= 1", lambda x, y: False),
         ("1st: x >= 1\n end: y >= 1\n bounds: x + y = 2", lambda x, y: x and y),
+        ("Lazy Constraints 2\n x + y <= 1", lambda x, y: x + y <= 1),
         ("Lazy Constraints\n x + y <= 1", lambda x, y: x + y <= 1),
     ],
 )
@@ -103,6 +104,19 @@ def test_names(read, name):
     assert table_of(model) == expected(holds=lambda x, y: x + y >= 1)
 
 
+def test_blanks_alone_part_the_names_in_a_file_by_gurobi(read):
+    text = lp("x-1 + 1e-01 2y", "2y >= 1", "2y <= 1", "Binaries\n x-1 2y")
+    model = read("\\ LP format - for model browsing. Use MPS format.\n" + text)
+    assert model.names == ["x-1", "2y"]
+    assert table_of(model) == {(0, 1): 0.1, (1, 1): 1.1}
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-8"])
+def test_a_declared_encoding_applies_unless_the_file_is_utf8(read, encoding):
+    text = "\\ENCODING=ISO-8859-1\n" + lp("Köln", kinds="Binary\n Köln")
+    assert read(text.encode(encoding)).names == ["Köln"]
+
+
 def test_a_continuous_variable_fixed_at_a_whole_value_is_taken(read):
     model = read(lp("x + 5 ONE_VAR_CONSTANT", "", "1 <= ONE_VAR_CONSTANT <= 1", "binary x"))
     assert table_of(model) == {(0, 1): 5, (1, 1): 6}
@@ -138,7 +152,7 @@ def test_a_continuous_variable_fixed_at_a_whole_value_is_taken(read):
         (lp(rows="x <> 1"), 4, "expected a number"),
         (lp(rows="0 <= x >= 1"), 4, "same way"),
         (lp(rows="x = 1 -> y = 0"), 4, "indicator constraints are not supported"),
-        (lp(rows="x + z <= 1"), 4, "variable 'z' is continuous"),
+        (lp(rows="[ x * z ] >= 1"), 4, "variable 'z' is continuous"),
         (lp(bounds="x 1"), 6, "expected <=, >=, = or free"),
         (lp(kinds="General\n x y\nBinarys\n x"), 9, "heading such as Binary"),
         (lp(kinds="SOS\n s1: S1:: x:1 y:2"), 8, "SOS constraints are not supported"),

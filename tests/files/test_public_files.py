@@ -37,6 +37,7 @@ SOLVABLE = [
     "lseu.mps",
     "p0548.mps",
     "tltr.mps",
+    "test-bounds-bv.mps",
     "test-obj-offset.mps",
     "example-lin.opb",
     "example-nlc-1.opb",
@@ -48,7 +49,6 @@ CONTINUOUS = [
     "2821-qmatrix.mps",
     "2821-quadobj.mps",
     "ranges.mps",
-    "test-bounds-bv.mps",
     "test-implicit-bv.mps",
 ]
 

@@ -1,9 +1,9 @@
-"""Huge integers, and the variable that stands for the objective."""
+"""Integers too large for a float."""
 
 import itertools
 
 import pytest
-from file_truth import best_of, read_text, scip_solve, table_of
+from file_truth import best_of, read_text, table_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -58,42 +58,3 @@ def test_what_would_round_is_refused(tmp_path, name, text):
 
 def test_a_huge_objective_with_a_huge_common_divisor_is_taken(tmp_path):
     assert best_of(read_text(tmp_path, "m.lp", "max 1e30 x - 3e30 y st bin x y end")) == 1e30
-
-
-def with_objvar(sense, cost, weight, relation, bounds):
-    return (
-        f"{sense}\n {cost} objvar + x\nst\n a: x + n >= 1\n"
-        f" d: {weight} objvar - 3 x + 5 n + [ x * n - 2 n ^2 ] {relation} 1\n b: n - x <= 2\n"
-        f"bounds\n {bounds}\n -1 <= n <= 3\nbin\n x\ngen\n n\nend\n"
-    )
-
-
-@pytest.mark.parametrize(
-    "case",
-    [
-        ("min", 1, 1, "=", "objvar free"),
-        ("max", 3, -2, "=", "objvar free"),
-        ("min", 1, 1, "=", ""),
-        ("max", 1, 2, "=", "-1 <= objvar <= 1.5"),
-        ("min", 1, 2, ">=", "objvar free"),
-        ("min", -1, -1, ">=", "0 <= objvar <= 1000"),
-        ("max", 1, 1, "<=", "objvar >= 1"),
-    ],
-)
-def test_objvar_is_substituted(tmp_path, case):
-    model = read_text(tmp_path, "m.lp", with_objvar(*case))
-    assert model._variable_names() == ["x", "n"]
-    assert best_of(model) == pytest.approx(scip_solve(tmp_path / "m.lp")[0], abs=1e-5)
-
-
-@pytest.mark.parametrize(
-    "case",
-    [
-        ("min", 1, 1, "<=", "objvar free"),
-        ("min", 1, 1, ">=", ""),
-        ("min", 0, 1, "=", "objvar free"),
-    ],
-)
-def test_a_variable_that_does_more_is_refused(tmp_path, case):
-    with pytest.raises(ValueError, match="line 2: variable 'objvar' is continuous"):
-        read_text(tmp_path, "m.lp", with_objvar(*case))

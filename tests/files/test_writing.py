@@ -142,6 +142,17 @@ def test_a_square_too_large_to_multiply_out_is_refused(tmp_path):
         opff.write(model, tmp_path / "m.lp")
 
 
+@pytest.mark.parametrize(
+    "power", [lambda s: s**3, lambda s: s * s * (s + 1), lambda s: (s**2) ** 2]
+)
+def test_a_later_step_that_is_too_large_is_refused_before_the_first(tmp_path, monkeypatch, power):
+    monkeypatch.delattr("opff._files.writing.expansion.multiplied")
+    model = opff.Model()
+    model.minimize(power(model.binary(3000).sum()))
+    with pytest.raises(ValueError, match="the objective: multiplying out makes"):
+        opff.write(model, tmp_path / "m.opb")
+
+
 def test_opb_refuses_coefficients_that_no_scale_makes_whole(tmp_path):
     model = opff.Model()
     model.minimize(np.sqrt(np.arange(200)) @ model.binary(200))

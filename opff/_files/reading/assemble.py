@@ -9,16 +9,14 @@ from _opff.files.scanner import ParseError
 from opff._core.arrays import Floats, Mask, starts_of
 from opff._core.ops import Op
 from opff._core.program import LARGEST_INTEGER, Linear, Nodes, Products, Program
-from opff._files.instance import Definition
 from opff._files.names import distinct
-from opff._files.reading.continuous import without_continuous
 from opff._files.reading.exactness import check_objective, with_exact_rows
-from opff._files.statement import Statement
+from opff._files.statement import INFINITE, Statement
 from opff._files.terms import Terms
 
 
-def statement_of(draft: Draft, all_integers: bool) -> tuple[Statement, Definition | None]:
-    """Return the problem in integer variables, and the one continuous variable that it lost."""
+def statement_of(draft: Draft, all_integers: bool) -> Statement:
+    """Return the problem with bounds that do not cross, and with sums that floats can check."""
     lb, ub, integer = _variables(draft)
     parts = (draft.owner, draft.coefficient, draft.factor_start, draft.factor)
     statement = Statement(
@@ -27,15 +25,14 @@ def statement_of(draft: Draft, all_integers: bool) -> tuple[Statement, Definitio
         list(draft.variables),
         lb,
         ub,
+        integer,
         distinct(draft.row_names, "c"),
         *_sides(draft),
     )
     check_objective(statement, draft, all_integers)
     if draft.objective_scale != 1:
         statement = _with_scaled_objective(statement, draft.objective_scale)
-    statement = _with_crossed_bounds_as_rows(statement)
-    statement = with_exact_rows(statement, draft, integer)
-    return without_continuous(statement, integer, np.array(draft.variable_line))
+    return with_exact_rows(_with_crossed_bounds_as_rows(statement), draft)
 
 
 def _variables(draft: Draft) -> tuple[Floats, Floats, Mask]:
@@ -45,9 +42,10 @@ def _variables(draft: Draft) -> tuple[Floats, Floats, Mask]:
         j = int(far.argmax())
         name = list(draft.variables)[j]
         raise ParseError(draft.variable_line[j], f"the bounds of {name!r} lie past 2^53")
-    # No search goes further, so a bound beyond is as good as none.
-    lb[lb < -LARGEST_INTEGER], ub[ub > LARGEST_INTEGER] = -np.inf, np.inf
     integer = np.array(draft.integer, bool) | ((lb == ub) & (lb == np.rint(lb)))
+    # No search goes past 2^53, so a bound beyond is as good as none.
+    limit = np.where(integer, LARGEST_INTEGER + 2, INFINITE)
+    lb[lb <= -limit], ub[ub >= limit] = -np.inf, np.inf
     lb[integer], ub[integer] = np.ceil(lb[integer] - 1e-9) + 0.0, np.floor(ub[integer] + 1e-9)
     return lb, ub, integer
 

@@ -1,100 +1,112 @@
-"""Continuous variables: one that stands for the objective is substituted, and others refused."""
+"""A file with continuous variables: they are eliminated, or one is refused by name."""
 
 from dataclasses import replace
+from itertools import compress, pairwise
+from typing import Any
 
 import numpy as np
 
 from _opff.files.scanner import ParseError
-from opff._core.arrays import Floats, Indices, Mask
-from opff._files.instance import Definition
+from opff._core.arrays import Floats, Indices, Ints, Mask
+from opff._core.program import Program
+from opff._files.instance import Eliminated, Instance
+from opff._files.names import distinct
+from opff._files.reading.assemble import program_of
 from opff._files.statement import Statement
 from opff._files.terms import Terms
+from opff._model.loaded import as_expression, loaded
+from opff._model.model import Model
+from opff._model.scalar.atoms import Atoms
+from opff._model.scalar.elimination import Continuous, eliminate
+from opff._model.scalar.polynomials import Polynomial
+from opff._model.scalar.system import Row
+
+SHORT = 20  # A sum with more terms in integers alone keeps them in arrays, as one atom.
 
 
-def without_continuous(
-    statement: Statement, integer: Mask, lines: Indices
-) -> tuple[Statement, Definition | None]:
+def without_continuous(statement: Statement, lines: Indices) -> Instance:
     """Return the problem in integers alone. `lines` says where each variable first comes."""
-    continuous = np.flatnonzero(~integer).tolist()
-    if not continuous:
-        return statement, None
-    j = continuous[0]
-    found = _defining_terms(statement, j)
-    if found is not None and len(continuous) == 1:
-        return _substitute(statement, j, *found, line=int(lines[j]))
-    if found is not None:
-        j = continuous[1]
-    others = f", as are {len(continuous) - 1} more" if len(continuous) > 1 else ""
-    raise ParseError(
-        int(lines[j]),
-        f"variable {statement.names[j]!r} is continuous{others}; "
-        "opff takes only binary and integer variables",
-    )
+    try:
+        if not statement.integer.any():
+            raise Continuous(0, "so is every other; opff solves only discrete models")
+        return _Split(statement).instance()
+    except Continuous as error:
+        name = statement.names[error.atom]
+        raise ParseError(int(lines[error.atom]), f"variable {name!r} {error}") from None
+    except ValueError as error:  # A coefficient has overflowed.
+        raise ParseError(0, error.args[-1]) from None
 
 
-def _defining_terms(statement: Statement, j: int) -> tuple[Mask, int, float, float] | None:
-    """If j is linear in the objective and in one row, and occurs nowhere else, say how.
+class _Split:
+    """The sums that hold a continuous variable as polynomials, and the bulk as a program."""
 
-    Return its terms, that row's sum, and its coefficients in the objective and in the row.
-    """
-    terms = statement.terms
-    own = terms.holding(terms.factor >> 1 == j)
-    weights = terms.sums(terms.coefficient * own, 1)
-    owners = np.flatnonzero(weights)
-    if len(owners) != 2 or owners[0] != 0 or (terms.degree[own] > 1).any():
-        return None
-    owner = int(owners[1])
-    cost, weight = float(weights[0]), float(weights[owner])
-    return (
-        (own, owner, cost, weight) if np.isfinite(_side(statement, owner, cost, weight)) else None
-    )
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        terms, count = statement.terms, len(statement.row_lb) + 1
+        terms = terms[terms.coefficient != 0].without_binary_squares(statement.binary)
+        loose = terms.holding(~statement.integer[terms.factor >> 1])
+        self.touched = (terms.sums(loose, count) > 0) | (np.arange(count) == 0)
+        self.long = self.touched & (terms.sums(~loose, count) > SHORT)
+        in_bulk = ~loose & (self.long | ~self.touched)[terms.owner]
+        self.bulk = _in_integers(statement, terms[in_bulk])
 
-
-def _side(statement: Statement, owner: int, cost: float, weight: float) -> float:
-    """Return the side of the row against which the objective presses the variable."""
-    presses_down = ((cost > 0) == (weight > 0)) != statement.maximize
-    return float((statement.row_lb if presses_down else statement.row_ub)[owner - 1])
-
-
-def _substitute(
-    statement: Statement, j: int, own: Mask, owner: int, cost: float, weight: float, line: int
-) -> tuple[Statement, Definition]:
-    """Replace variable j by the value that its row gives it. The row then holds j's bounds."""
-    name, i = statement.names[j], owner - 1
-    lb, ub = np.delete(statement.lb, j), np.delete(statement.ub, j)
-    terms = statement.terms[~own]
-    terms = replace(terms, factor=np.where(terms.factor > 2 * j, terms.factor - 2, terms.factor))
-    side = Terms.of(np.array([owner]), np.array([-_side(statement, owner, cost, weight)]))
-    value = Terms.joined([terms[terms.owner == owner], side]).scaled(-1 / weight)
-
-    least, most = _range(value, lb, ub)
-    low = statement.lb[j] if statement.lb[j] > least else -np.inf
-    high = statement.ub[j] if statement.ub[j] < most else np.inf
-    stop = low if (cost > 0) != statement.maximize else high
-    if np.isfinite(stop) and statement.row_lb[i] != statement.row_ub[i]:
-        raise ParseError(
-            line,
-            f"variable {name!r} is continuous, and its bound of {stop:g} keeps it from "
-            "standing for the objective; declare it free",
+        self.atoms = atoms = Atoms()  # Atom j is variable j.
+        columns = (statement.lb, statement.ub, statement.integer)
+        for lb, ub, integer in zip(*(column.tolist() for column in columns), strict=True):
+            atoms.variable(lb, ub, integer)
+        self.sums = _polynomials(terms[~in_bulk], self.touched)
+        low, high = terms[in_bulk & self.long[terms.owner]].ranges(
+            statement.lb, statement.ub, count
         )
+        for owner in np.flatnonzero(self.long).tolist():
+            self.sums[owner][atoms.input(float(low[owner]), float(high[owner])),] = 1.0
 
-    objective = replace(value.scaled(cost), owner=np.zeros_like(value.owner))
-    terms = Terms.joined([terms[terms.owner != owner], objective])
-    row_names, row_lb, row_ub = list(statement.row_names), statement.row_lb, statement.row_ub
-    if np.isfinite(low) or np.isfinite(high):
-        terms = Terms.joined([terms, value])
-        row_lb, row_ub = row_lb.copy(), row_ub.copy()
-        row_lb[i], row_ub[i] = low, high
-    else:
-        terms = replace(terms, owner=np.where(terms.owner > owner, terms.owner - 1, terms.owner))
-        row_lb, row_ub = np.delete(row_lb, i), np.delete(row_ub, i)
-        del row_names[i]
-    names = statement.names[:j] + statement.names[j + 1 :]
-    reduced = Statement(statement.maximize, terms, names, lb, ub, row_names, row_lb, row_ub)
-    return reduced, Definition(name, value)
+    def instance(self) -> Instance:
+        statement, sign = self.statement, self.statement.sign
+        objective, lb, ub = self.sums.pop(0), statement.row_lb, statement.row_ub
+        rows = [Row(p, float(lb[s - 1]), float(ub[s - 1]), s - 1) for s, p in self.sums.items()]
+        objective, rows = eliminate(self.atoms, objective, rows, sign)
+
+        model = Model()
+        x = model.integer(self.bulk.n, self.bulk.lb, self.bulk.ub)
+        bulk = as_expression(x, self.bulk)
+        inputs = np.concatenate([x, bulk[self.long]])
+        sums = self.atoms.evaluate([objective, *(row.terms for row in rows)], inputs)
+        plain = np.flatnonzero(~self.touched[1:])
+        origin = np.append(plain, [row.origin for row in rows]).astype(np.int64)
+        order = np.argsort(origin, kind="stable")
+        lb = np.append(lb[plain], [row.lb for row in rows])[order]
+        ub = np.append(ub[plain], [row.ub for row in rows])[order]
+        bodies: Any = np.concatenate([bulk[1 + plain], sums[1:]])
+        model._add_rows(bodies[order], lb, ub)
+        (model.minimize if sign > 0 else model.maximize)(sums[0])
+
+        names = list(compress(statement.names, statement.integer))
+        row_names = distinct([statement.row_names[i] for i in origin[order].tolist()], "c")
+        eliminated = Eliminated(list(compress(statement.names, ~statement.integer)), self._values)
+        return Instance(model._task().program, names, row_names, sign, eliminated)
+
+    def _values(self, x: Ints) -> Floats:
+        return self.atoms.continuous_at(np.append(x, loaded(x, self.bulk)[self.long]))
 
 
-def _range(terms: Terms, lb: Floats, ub: Floats) -> tuple[float, float]:
-    terms = terms[terms.coefficient != 0]
-    ends = terms.coefficient * np.array(terms.product_ranges(lb, ub))
-    return float(ends.min(axis=0).sum()), float(ends.max(axis=0).sum())
+def _in_integers(statement: Statement, terms: Terms) -> Program:
+    """Return the program of these terms, which hold no continuous variable."""
+    kept = statement.integer
+    place = (np.cumsum(kept) - 1).astype(np.int32)
+    terms = replace(terms, factor=2 * place[terms.factor >> 1])
+    lb, ub = statement.lb[kept], statement.ub[kept]
+    return program_of(
+        replace(statement, maximize=False, terms=terms, lb=lb, ub=ub, integer=kept[kept])
+    )
+
+
+def _polynomials(terms: Terms, chosen: Mask) -> dict[int, Polynomial]:
+    sums: dict[int, Polynomial] = {owner: {} for owner in np.flatnonzero(chosen).tolist()}
+    variables, spans = (terms.factor >> 1).tolist(), pairwise(terms.start.tolist())
+    for owner, c, (a, b) in zip(
+        terms.owner.tolist(), terms.coefficient.tolist(), spans, strict=True
+    ):
+        term = tuple(sorted(variables[a:b]))
+        sums[owner][term] = sums[owner].get(term, 0.0) + c
+    return sums

@@ -34,7 +34,7 @@ def check_objective(statement: Statement, draft: Draft, all_integers: bool) -> N
         raise ParseError(draft.objective_line, f"the objective {TOO_LARGE}")
 
 
-def with_exact_rows(statement: Statement, draft: Draft, integer: Mask) -> Statement:
+def with_exact_rows(statement: Statement, draft: Draft) -> Statement:
     """Return the same problem with rows that floats can check, or refuse the row that has none."""
     terms = statement.terms
     row_lb = np.where(statement.row_lb <= -INFINITE, -np.inf, statement.row_lb)
@@ -47,7 +47,7 @@ def with_exact_rows(statement: Statement, draft: Draft, integer: Mask) -> Statem
         order = np.argsort(terms.owner, kind="stable")
         start = starts_of(np.bincount(terms.owner, minlength=len(row_lb) + 1))
         low, high = terms.product_ranges(statement.lb, statement.ub)
-        continuous = terms.holding(~integer[terms.factor >> 1])
+        continuous = terms.holding(~statement.integer[terms.factor >> 1])
     for i in rows.tolist():
         chosen = order[start[i + 1] : start[i + 2]]
         values = [draft.exact.get(t) or Fraction(terms.coefficient[t]) for t in chosen.tolist()]

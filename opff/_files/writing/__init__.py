@@ -6,15 +6,16 @@ from pathlib import Path
 
 from opff._files.formats import format_of
 from opff._files.instance import Instance
+from opff._files.statement import CannotHold
 from opff._files.storage import save_text
-from opff._files.writing.expansion import CannotHold
 from opff._model.model import Model
 
 
 def write(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model as LP, MPS, OPB or QPLIB, compressed if .gz, .bz2 or .xz follows.
 
-    Squares and products of sums are multiplied out, and names are adapted to the format. The
+    Squares and products of sums are multiplied out. Permutations, look-ups, counts, comparisons
+    and extremes are stated exactly in more variables. Names are adapted to the format, and the
     file appears whole or not at all.
 
     Raises:

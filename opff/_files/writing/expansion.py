@@ -1,5 +1,6 @@
-"""Multiplies a program out into polynomials, or says which part is not one."""
+"""Multiplies a program out into polynomials, or says which part is too large."""
 
+import math
 from dataclasses import replace
 from typing import NoReturn
 
@@ -7,27 +8,29 @@ import numpy as np
 
 from opff._core.arrays import Indices, Ints, Mask, owners_of
 from opff._core.ops import Op
-from opff._core.program import Program
 from opff._files.instance import Instance
-from opff._files.statement import INFINITE, Statement, describe_sum
-from opff._files.terms import Terms
+from opff._files.statement import INFINITE, CannotHold, Statement, describe_sum
+from opff._files.terms import Terms, terms_of
 from opff._files.writing.algebra import multiplied, pick, simplified, without_negations
+from opff._files.writing.nodes import HIGHEST_POWER
+from opff._files.writing.restatement import as_polynomial
 
 MOST_TERMS = 30_000_000  # That one step of multiplying out may make.
-HIGHEST_POWER = 64
-
-
-class CannotHold(Exception):
-    """Its message completes "the format cannot hold ..."."""
+MANY_TERMS = 300_000  # A step this large is worth a look at those after it.
+TOO_MANY = f"multiplying out makes {{:,}} terms, and {MOST_TERMS:,} is the limit"
 
 
 def expanded(instance: Instance, quadratic: bool) -> Statement:
     """Return the instance as simplified polynomials, with the rows' constants in their sides.
 
-    With `quadratic`, no term has a negated literal or more than two factors.
+    With `quadratic`, no term has a negated literal or more than two factors. Without it, every
+    variable must be binary.
     """
+    instance, integer = as_polynomial(instance, bits_only=not quadratic)
     program = instance.program
-    terms = Expansion(instance, quadratic).finish()
+    if not quadratic and not (binary := program.binary & integer).all():
+        raise CannotHold(f"variable {instance.names[binary.argmin()]!r}: it is not binary")
+    terms = Expansion(instance, program.binary & integer, quadratic).finish()
     terms = terms.scaled(np.where(terms.owner == 0, instance.sign, 1.0))
     in_side = (terms.degree == 0) & (terms.owner > 0)
     shift = terms.sums(terms.coefficient * in_side, program.m + 1)[1:]
@@ -37,6 +40,7 @@ def expanded(instance: Instance, quadratic: bool) -> Statement:
         instance.names,
         program.lb,
         program.ub,
+        integer,
         instance.row_names,
         program.row_lb - shift,
         program.row_ub - shift,
@@ -54,16 +58,15 @@ class Expansion:
     variable k stands for node k.
     """
 
-    def __init__(self, instance: Instance, quadratic: bool) -> None:
+    def __init__(self, instance: Instance, binary: Mask, quadratic: bool) -> None:
         self.program = program = instance.program
         self.row_names = instance.row_names
-        self.quadratic = quadratic
+        self.binary, self.quadratic = binary, quadratic
         start, atom, coefficient = program.linear
         owner, is_node = owners_of(start), atom >= program.n
         self.all_uses = Terms.of(owner[is_node], coefficient[is_node], atom[is_node] - program.n)
         self.uses = self.all_uses
-        linear = Terms.of(owner[~is_node], coefficient[~is_node], atom[~is_node])
-        self.terms = self._tidy(Terms.joined([linear, *_other_terms(program)]))
+        self.terms = self._tidy(terms_of(program))
 
     def finish(self) -> Terms:
         nodes = self.program.nodes
@@ -91,34 +94,54 @@ class Expansion:
             if sizes.sum() > MOST_TERMS:
                 self._refuse(
                     uses.owner[value.owner[sizes.argmax()]],
-                    f"multiplying out makes {sizes.sum():,} terms, and {MOST_TERMS:,} is the limit",
+                    TOO_MANY.format(sizes.sum()),
                 )
-            value = simplified(multiplied(value, other), self.program.binary)
+            if sizes.sum() > MANY_TERMS:
+                self._look_ahead()
+            value = simplified(multiplied(value, other), self.binary)
             self._check_degree(value, uses.owner[value.owner])
         self.terms = self._tidy(Terms.joined(parts))
+
+    def _look_ahead(self) -> None:
+        """Refuse at once a later step that is too large even if as many terms merge as can."""
+        terms, nodes, count = self.terms, self.program.nodes, self.program.sums
+        degrees = np.zeros(count, np.int64)
+        np.maximum.at(degrees, terms.owner, terms.degree)
+        size, degree = np.bincount(terms.owner, minlength=count).tolist(), degrees.tolist()
+        width = np.bincount(terms.owner[terms.degree == 1], minlength=count).tolist()
+        uses = self.uses[np.argsort(self.uses.factor, kind="stable")]
+        node = uses.factor >> 1
+        powers = self._powers(uses, pick(terms, nodes.right[node]))
+        other = np.where(nodes.op[node] == Op.MULTIPLY, nodes.right[node], nodes.left[node])
+        columns = (uses.owner, nodes.left[node], other, powers)
+        for owner, a, b, power in zip(*(column.tolist() for column in columns), strict=True):
+            made, reached, variables = size[a], degree[a], max(width[a], width[b])
+            for _ in range(power - 1):
+                made, reached = made * size[b], min(reached + degree[b], HIGHEST_POWER)
+                if made > MOST_TERMS:
+                    self._refuse(owner, TOO_MANY.format(made))
+                distinct = math.comb(variables, min(reached, variables // 2))
+                made = min(made // max(math.comb(reached, degree[b]), 1), distinct)
+            size[owner], degree[owner] = max(size[owner], made), max(degree[owner], reached)
+            width[owner] = max(width[owner], variables)
 
     def _powers(self, uses: Terms, right: Terms) -> Ints:
         """Return how many polynomials each node multiplies."""
         op = self.program.nodes.op[uses.factor >> 1]
         exponent = right.sums(np.where(right.degree == 0, right.coefficient, np.nan), len(uses))
-        is_power: Mask = (op == Op.POWER) & np.isin(exponent, np.arange(1, HIGHEST_POWER + 1))
-        if (other := ~is_power & (op != Op.SQUARE) & (op != Op.MULTIPLY)).any():
-            name = Op(op[other][0]).name.lower()
-            shown = {"gate": "where", "absolute": "abs"}.get(name, name)
-            self._refuse(uses.owner[other][0], f"it uses {shown}, so it is not a polynomial")
-        return np.where(is_power, exponent, 2).astype(np.int64)
+        return np.where(op == Op.POWER, exponent, 2).astype(np.int64)
 
     def _tidy(self, terms: Terms) -> Terms:
-        terms = simplified(terms, self.program.binary)
+        terms = simplified(terms, self.binary)
         self._check_degree(terms, terms.owner)
         if self.quadratic and (terms.factor & 1).any():
-            return simplified(without_negations(terms), self.program.binary)
+            return simplified(without_negations(terms), self.binary)
         return terms
 
     def _check_degree(self, terms: Terms, owners: Indices) -> None:
         if self.quadratic and terms.degree.max(initial=0) > 2:
             t = terms.degree.argmax()
-            advice = "; OPB takes any degree" if self.program.binary.all() else ""
+            advice = "; OPB takes any degree" if self.binary.all() else ""
             reason = f"it has a term of degree {terms.degree[t]}, and 2 is the limit{advice}"
             self._refuse(owners[t], reason)
 
@@ -129,16 +152,3 @@ class Expansion:
             needs = (nodes.left == owner) | (nodes.right == owner)
             owner = uses.owner[needs[uses.factor >> 1]].min()
         raise CannotHold(f"{describe_sum(self.row_names, owner)}: {reason}")
-
-
-def _other_terms(program: Program) -> list[Terms]:
-    """Return the constants, the products and the dense blocks."""
-    start, coefficient, factor_start, factor = program.products
-    parts = [
-        Terms.of(np.arange(program.sums), program.constant),
-        Terms(owners_of(start), coefficient, factor_start, factor),
-    ]
-    for owner, variables, matrix in program.blocks:
-        i, j = np.nonzero(np.triu(matrix))
-        parts.append(Terms.of(np.full(len(i), owner), matrix[i, j], variables[i], variables[j]))
-    return parts

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from opff._files.statement import Statement
 from opff._files.terms import Terms
 from opff._files.writing.expansion import expanded
 from opff._files.writing.text import adapted, entries, number
+
+# Some reader takes each of these for a heading, or for a name of its own, wherever it stands.
+RESERVED = (
+    "name objsense objsens objsen objname rows columns rhs range ranges bound bounds endata marker "
+    "quadobj qmatrix qsection qcmatrix csection sos sets indicators gencons pwlobj pwlnam pwlcon "
+    "lazycons usercuts delayedrows modelcuts constant"
+)
 
 
 def lines_of(instance: Instance) -> Iterator[str]:
@@ -25,15 +33,19 @@ def lines_of(instance: Instance) -> Iterator[str]:
         yield from ("OBJSENSE", "    MAX")
     yield from ("ROWS", _record("N", objective))
     yield from (_record(kind, name) for name, (kind, _, _) in zip(row_names, rows, strict=True))
-    yield from ("COLUMNS", _record("", "MARKER", "'MARKER'", "", "'INTORG'"))
+    yield "COLUMNS"
     terms = statement.terms
     bound = np.array([False] + [kind != "N" for kind, _, _ in rows])[terms.owner]
     # Every variable has an entry in the objective, so that none is left out.
     objective_terms = Terms.of(np.zeros(len(names)), costs, np.arange(len(names)))
     linear = Terms.joined([objective_terms, terms[bound & (terms.degree == 1)]])
-    for owner, j, _, value in entries(linear[np.argsort(linear.factor, kind="stable")], 1):
-        yield _record("", names[j], sums[owner], number(value))
-    yield from (_record("", "MARKER", "'MARKER'", "", "'INTEND'"), "RHS")
+    linear = linear[np.argsort(linear.factor, kind="stable")]
+    integer = statement.integer.tolist()
+    for marked, run in groupby(entries(linear, 1), lambda entry: integer[entry[1]]):
+        yield from [_record("", "MARKER", "'MARKER'", "", "'INTORG'")] * marked
+        yield from (_record("", names[j], sums[owner], number(value)) for owner, j, _, value in run)
+        yield from [_record("", "MARKER", "'MARKER'", "", "'INTEND'")] * marked
+    yield "RHS"
     for name, rhs in zip(sums, [-constant] + [rhs for _, rhs, _ in rows], strict=True):
         if rhs:
             yield _record("", "RHS", name, number(rhs))
@@ -48,11 +60,16 @@ def lines_of(instance: Instance) -> Iterator[str]:
 
 
 def _adapted(names: Sequence[str], stem: str) -> list[str]:
-    return adapted(names, stem, r"['\"]", r"[$*]", {"marker"})
+    return adapted(names, stem, r"['\"]", r"[$*]", set(RESERVED.split()))
 
 
 def _record(kind: str, first: str, second: str = "", value: str = "", third: str = "") -> str:
-    return f" {kind:2} {first:8}  {second:8}  {value:12}   {third}".rstrip()
+    return f" {kind:2} {_padded(first)}  {_padded(second)}  {value:12}   {third}".rstrip()
+
+
+def _padded(name: str) -> str:
+    """Readers count columns in bytes."""
+    return name + " " * (8 - len(name.encode()))
 
 
 def _row(lb: float, ub: float) -> tuple[str, float, float]:
@@ -68,8 +85,9 @@ def _row(lb: float, ub: float) -> tuple[str, float, float]:
 def _bounds(statement: Statement, names: list[str]) -> Iterator[str]:
     """Readers differ on an integer's default bounds, so both are always stated."""
     yield "BOUNDS"
-    for name, lb, ub in zip(names, statement.lb.tolist(), statement.ub.tolist(), strict=True):
-        if (lb, ub) == (0, 1):
+    columns = (column.tolist() for column in (statement.lb, statement.ub, statement.integer))
+    for name, lb, ub, integer in zip(names, *columns, strict=True):
+        if integer and (lb, ub) == (0, 1):
             yield _record("BV", "BOUND", name)
             continue
         for value, finite, infinite in ((lb, "LO", "MI"), (ub, "UP", "PL")):

@@ -11,15 +11,12 @@ import numpy as np
 from opff._core.arrays import Floats
 from opff._core.program import LARGEST_INTEGER
 from opff._files.instance import Instance
-from opff._files.statement import Statement, describe_sum
+from opff._files.statement import CannotHold, Statement, describe_sum
 from opff._files.terms import Terms
-from opff._files.writing.expansion import CannotHold, expanded
+from opff._files.writing.expansion import expanded
 
 
 def lines_of(instance: Instance) -> Iterator[str]:
-    if not instance.program.binary.all():
-        name = instance.names[instance.program.binary.argmin()]
-        raise CannotHold(f"variable {name!r}: it is not binary")
     statement = expanded(instance, quadratic=False)
     numbered = [f"x{j + 1}" for j in range(len(statement.names))]
     names = statement.names if set(statement.names) == set(numbered) else numbered

@@ -17,11 +17,12 @@ def lines_of(instance: Instance) -> Iterator[str]:
     terms, n, m = statement.terms, len(statement.lb), len(statement.row_lb)
     objective, rows = terms[terms.owner == 0], terms[terms.owner > 0]
     in_objective, in_rows = (objective.degree == 2).any(), (rows.degree == 2).any()
-    binary = ((statement.lb == 0) & (statement.ub == 1)).all()
+    binary = (statement.integer & (statement.lb == 0) & (statement.ub == 1)).all()
+    variables = "B" if binary else "I" if statement.integer.all() else "G"
     constraints = "Q" if in_rows else "L" if m else "N" if binary else "B"
     constant, costs = statement.linear_objective()
 
-    yield from ("model", ("Q" if in_objective else "L") + ("B" if binary else "I") + constraints)
+    yield from ("model", ("Q" if in_objective else "L") + variables + constraints)
     yield "maximize" if statement.maximize else "minimize"
     yield f"{n} # variables"
     if m:
@@ -41,6 +42,8 @@ def lines_of(instance: Instance) -> Iterator[str]:
     if not binary:
         yield from _vector(statement.lb, "lower bound")
         yield from _vector(statement.ub, "upper bound")
+    if variables == "G":
+        yield from _vector(statement.integer.astype(np.float64), "variable type")
     for what in ["starting value", *["starting dual value"] * (m > 0), "starting bound dual value"]:
         yield from _vector(np.zeros(0), what)
     yield from _names(statement.names, "x", "variable names")
