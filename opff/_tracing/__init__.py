@@ -1,53 +1,19 @@
-"""Turns a plain Python function into an expression, by calling it once on a placeholder.
+"""Turns a plain Python function into an expression, by running its code on all points at once.
 
-recording     one trace: what spoiled it, and where
-placeholder   an expression with the types, views and in-place edits of a NumPy array
-substitution  a copy of the function that sees stand-ins; nothing shared is patched
-stand_ins     for what cannot dispatch to a placeholder: w[mask], np.asarray, math.sin, max
-frames        the same for pandas
-effects       carries the call's assignments back, but for placeholders
+tracer       the whole of it, from a function to a `Trace`
+recording    the state of one trace
+flow         the conditions under which the present statement runs
+language     runs the function's code
+numbers      single numbers that depend on x
+placeholder  arrays that do
+objects      all other values, and the operations on any value
+library      stand-ins for the functions of Python, NumPy, SciPy and pandas
+state        whether a function remembers anything from call to call
+exactness    whether the engine's arithmetic can differ from Python's
 """
 
-import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from opff._tracing.language.source import dumps
+from opff._tracing.recording import TraceError
+from opff._tracing.tracer import Trace, trace
 
-from opff._model.expression import Expression
-from opff._tracing.placeholder import placeholder_type
-from opff._tracing.recording import Recording, TraceError
-from opff._tracing.substitution import Substitution
-
-__all__ = ["TraceError", "trace"]
-
-
-def trace(
-    fun: Callable[..., Any],
-    variables: Expression,
-    args: Sequence[Any] = (),
-    vectorized: bool = False,
-    deadline: float = math.inf,
-) -> Expression:
-    """Return fun(variables, *args) as an expression, or raise TraceError on any doubt.
-
-    `vectorized` passes one candidate, in a column. `deadline` is on time.perf_counter().
-    The function may still differ from its trace, say by testing its argument's type, so the
-    caller must compare the two.
-    """
-    recording = Recording(fun, deadline)
-    x = placeholder_type(recording)(variables._node, variables.dtype, variables._owner)
-    substitution = Substitution(x)
-    try:
-        returned = substitution.callable(fun)(
-            x[:, None] if vectorized else x, *map(substitution, args)
-        )
-        result = x._lift(returned)
-        node = result._node
-        recording.check_aliases()
-    except Exception as error:
-        raise recording.failure(error) from error
-    finally:
-        recording.close()
-        substitution.effects.settle()
-    if recording.spoiled:
-        raise TraceError(recording.spoiled)
-    return Expression(node, result.dtype, variables._owner)
+__all__ = ["Trace", "TraceError", "dumps", "trace"]

@@ -1,12 +1,10 @@
-"""The argument that a traced function gets: an expression that acts exactly as an array would.
+"""An array that depends on x: an expression that acts exactly as NumPy's arrays do.
 
-Unlike a model's expressions it changes in place, and its views change with it. Whatever it cannot
-do spoils the recording.
+Unlike a model's expressions it changes in place, and its views change with it.
 """
 
-import functools
 from collections.abc import Callable
-from typing import Any, ClassVar, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,30 +12,17 @@ from numpy.typing import NDArray
 from _opff.model.nodes import position_of
 from opff._model import graph
 from opff._model.constants import BOOL
-from opff._model.expression import FUNCTIONS, Expression, find_expression, taken
+from opff._model.expression import FUNCTIONS, Expression, taken
 from opff._model.graph import CONSTANT, Node, Shape
+from opff._model.numpy_api.selection import Selection
 from opff._model.numpy_api.shapes import combined
+from opff._model.spans import span
 from opff._model.variables import Variables
-from opff._tracing.recording import Recording
+from opff._tracing.numbers import logic
+from opff._tracing.numbers.scalar import number_of
+from opff._tracing.recording import active, doubt, refuse, serial
 
-
-def _recorded(method: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(method)
-    def recorded(self: Any, /, *args: Any, **kwargs: Any) -> Any:
-        try:
-            return method(self, *args, **kwargs)
-        except Exception as error:
-            self._recording.spoil(error)
-            raise
-
-    return recorded
-
-
-def _in_place(ufunc: np.ufunc) -> Callable[..., Any]:
-    def method(self: Any, other: Any) -> Any:
-        return ufunc(self, other, out=(self,)) if self._shape else NotImplemented
-
-    return method
+_GROWING = (graph.UFUNC, graph.REDUCE, graph.MATMUL, graph.SPARSE, graph.CALL)
 
 
 def _concrete(use: str, convert: Callable[..., Any]) -> Callable[..., Any]:
@@ -50,9 +35,8 @@ def _concrete(use: str, convert: Callable[..., Any]) -> Callable[..., Any]:
 class Placeholder(Expression):
     """Either owns its entries, or is a view: then `_places` are positions in its `_base`."""
 
-    __slots__ = ("_base", "_shape", "_stored", "_version", "_written")
+    __slots__ = ("_base", "_born", "_number", "_shape", "_stored", "_version", "_written")
     _numpy_types = True
-    _recording: ClassVar[Recording]
 
     def __init__(self, node: Node, dtype: np.dtype[Any], owner: Variables) -> None:
         self._stored, self._shape, self.dtype, self._owner = node, node.shape, dtype, owner
@@ -60,10 +44,10 @@ class Placeholder(Expression):
         self._base: Placeholder | None = None
         self._written: dict[int, Node] | None = None  # Single entries that `_stored` lacks.
         self._version = 0  # Counts an owner's edits. A view holds the count that it has seen.
-        recording = self._recording
-        recording.countdown -= 1
-        if recording.countdown <= 0:
-            recording.tick()
+        self._born = serial()
+        self._number: Any = None  # The scalar that it is, if it has no axes.
+        if node.span is None and dtype.kind in "iu" and node.kind in _GROWING:
+            active().integers.append((node, dtype))
 
     @property
     def shape(self) -> Shape:
@@ -78,15 +62,7 @@ class Placeholder(Expression):
             self._version = self._base._version
         return self._stored
 
-    __iadd__, __isub__ = _in_place(np.add), _in_place(np.subtract)
-    __imul__, __itruediv__ = _in_place(np.multiply), _in_place(np.divide)
-    __ifloordiv__, __imod__ = _in_place(np.floor_divide), _in_place(np.remainder)
-    __ipow__, __imatmul__ = _in_place(np.power), _in_place(np.matmul)
-    __iand__, __ior__ = _in_place(np.bitwise_and), _in_place(np.bitwise_or)
-    __ixor__ = _in_place(np.bitwise_xor)
-    __ilshift__, __irshift__ = _in_place(np.left_shift), _in_place(np.right_shift)
-
-    __bool__ = _concrete("a truth value (if, and, or, not)", bool)
+    __bool__ = _concrete("a truth value", bool)
     __float__, __int__ = _concrete("float()", float), _concrete("int()", int)
     __complex__, __bytes__ = _concrete("complex()", complex), _concrete("bytes()", bytes)
     __index__ = _concrete("use as an index or a size", lambda value: value.__index__())
@@ -96,7 +72,6 @@ class Placeholder(Expression):
     __contains__ = _concrete("the operator `in`", lambda value, item: item in value)
 
     def __repr__(self) -> str:
-        self._recording.spoil(TypeError("repr() needs the value of x"))
         return "<placeholder of opff's tracer>"
 
     def __getattr__(self, name: str) -> Any:
@@ -113,11 +88,11 @@ class Placeholder(Expression):
         position = position_of(key, self._shape)
         return self._part(key) if position is None else self._entry(position)
 
-    @_recorded
     def _part(self, key: Any) -> Any:
+        recording, parts = active(), key if type(key) is tuple else (key,)
+        recording.masked = any(type(part) is Selection for part in parts)
         return super().__getitem__(_settled(key))
 
-    @_recorded
     def __setitem__(self, key: Any, value: Any) -> None:
         value = self._lift(value)
         value = value if value.dtype == self.dtype else value.astype(self.dtype)
@@ -136,30 +111,28 @@ class Placeholder(Expression):
         base._entries = None
         base._version += 1
 
-    @_recorded
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if self._recording.python_booleans and ufunc in (np.add, np.invert):
-            types = (getattr(each, "dtype", type(each)) for each in inputs)
-            if all(each == BOOL for each in types):
-                self._refuse("the sum or inverse of the results of any() and all() is not traced")
-        (out,) = options.pop("out", (None,))
-        if out is None:
-            return super().__array_ufunc__(ufunc, method, *inputs, **options)
-        mask = options.pop("where", True)
-        result: Any = self._lift(super().__array_ufunc__(ufunc, method, *inputs, **options))
-        result = result if mask is True else np.where(mask, result, out)
-        if result.shape != out.shape or not np.can_cast(result.dtype, out.dtype, "same_kind"):
-            self._refuse("a result does not fit the array that it is written to")
-        if isinstance(out, Placeholder):
-            out[...] = result
-            return out
-        if out is not inputs[0]:
-            self._refuse("a shared array of numbers was changed in place")
-        result = result.astype(out.dtype)
-        self._recording.replace(out)
+        if "out" in options:
+            self._refuse("a library writes its result into an array")
+        result = super().__array_ufunc__(ufunc, method, *inputs, **options)
+        if method != "__call__" or not isinstance(result, Placeholder):
+            return result
+        if ufunc in (np.floor_divide, np.remainder, np.fmod):
+            divisor: Any = self._lift(inputs[1])
+            if span(divisor._node, self._owner).holds(0):
+                if result.dtype.kind == "f":
+                    doubt("it may divide by zero with // or %")
+                else:  # NumPy's integers give 0.
+                    zero = divisor == 0
+                    safe = super().__array_ufunc__(ufunc, method, inputs[0], divisor + zero)
+                    return np.where(zero, 0, safe)
+        elif ufunc in (np.arctan2, np.copysign):
+            signed: Any = self._lift(inputs[ufunc is np.copysign])
+            found = span(signed._node, self._owner)
+            if signed.dtype.kind == "f" and found.holds(0):
+                doubt("it may depend on the sign of a zero")
         return result
 
-    @_recorded
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if function not in FUNCTIONS or function in (np.nonzero, np.flatnonzero):
             settled = _settled(args)
@@ -167,24 +140,26 @@ class Placeholder(Expression):
                 return function(*settled)
         return super().__array_function__(function, types, args, kwargs)
 
-    def fill(self, value: Any) -> None:
-        self[...] = value
-
-    def item(self, *index: int) -> Any:
-        return self._numbers(".item()").item(*index) if self.dtype == BOOL else super().item(*index)
-
-    def tolist(self) -> Any:
-        return self._numbers(".tolist()").tolist() if self.dtype == BOOL else super().tolist()
-
     def _refuse(self, reason: str) -> NoReturn:
-        raise self._recording.spoil(TypeError(reason.replace(" on expressions", "")))
+        refuse(reason.replace("supported on expressions", "traced").replace(" on expressions", ""))
 
     def _needs_value(self, use: str, advice: str = "") -> NoReturn:
         self._refuse(f"{use} needs the value of x")
 
     def _may_raise(self, what: str) -> None:
-        if self._recording.catches:  # A handler could give such points another value.
-            self._refuse(f"{what} raises, which a try or with statement may catch")
+        if active().flow.handlers:  # A handler could give such points another value.
+            self._refuse(f"{what} raises, which a try statement may catch")
+
+    def _out_of_range(self, index: Any, low: float, high: float, length: int) -> None:
+        recording = active()
+        if not index.shape:
+            ends = (logic.LESS, -length), (logic.AT_LEAST, length)
+            outside = logic.either(*(logic.compared(op, number_of(index), end) for op, end in ends))
+        elif recording.masked:
+            return doubt("an index under a mask may leave its axis")
+        else:
+            outside = logic.condition_of(number_of(((index < -length) | (index >= length)).any()))
+        recording.flow.fail(outside, IndexError("an index is out of bounds"))
 
     def _numbers(self, use: str) -> NDArray[Any]:
         """Return a read-only copy of entries that do not depend on x, as those of np.zeros."""
@@ -224,11 +199,6 @@ class Placeholder(Expression):
         self._written = None
 
 
-def placeholder_type(recording: Recording) -> type[Placeholder]:
-    """Return a class whose instances report to this recording."""
-    return type("Placeholder", (Placeholder,), {"__slots__": (), "_recording": recording})
-
-
 def _settled(key: Any) -> Any:
     """Replace the placeholders that do not depend on x by their numbers."""
     if type(key) is tuple:
@@ -239,10 +209,6 @@ def _settled(key: Any) -> Any:
 
 def _assigned(a: Any, key: Any, value: Any) -> Any:
     """Return what `a` holds after a[key] = value."""
-    if (mask := find_expression(key)) is not None:
-        if mask is not key or mask.dtype != bool or mask.shape != a.shape or np.ndim(value):
-            a._refuse("assignment through an expression needs a mask of that shape, and a scalar")
-        return np.where(mask, value, a)
 
     def move(places: Any, new: Any) -> Any:
         places[key] = new

@@ -1,0 +1,346 @@
+"""Compiles an expression to a closure that takes a frame and returns the value."""
+
+import ast
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from opff._model.constants import BOOL
+from opff._tracing.flow import Gone
+from opff._tracing.language import calls, functions
+from opff._tracing.language.names import Frame, Names, bound_names
+from opff._tracing.library import text
+from opff._tracing.numbers.logic import Condition, both, either, negated
+from opff._tracing.numbers.scalar import retyped
+from opff._tracing.objects import attributes, dicts, items, iteration, operators
+from opff._tracing.objects.merging import merged
+from opff._tracing.objects.values import Bag, Lazy
+from opff._tracing.recording import refuse
+
+Code = Callable[[Frame], Any]
+Store = Callable[[Frame, Any], None]
+
+OPERATORS: dict[type, str] = {
+    **{ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "truediv", ast.Mod: "mod"},
+    **{ast.FloorDiv: "floordiv", ast.Pow: "pow", ast.MatMult: "matmul", ast.BitAnd: "and"},
+    **{ast.BitOr: "or", ast.BitXor: "xor", ast.LShift: "lshift", ast.RShift: "rshift"},
+    **{ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"},
+    **{ast.USub: "neg", ast.UAdd: "pos", ast.Invert: "invert"},
+}
+
+
+@functools.singledispatch
+def expression(node: Any, names: Names) -> Code:
+    return lambda f: refuse(f"the syntax {type(node).__name__} is not traced")
+
+
+def condition(node: ast.expr, names: Names) -> Callable[[Frame], Condition]:
+    """Compile an expression of which only the truth matters."""
+    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
+        operand = condition(node.operand, names)
+        return lambda f: negated(operand(f))
+    if not isinstance(node, ast.BoolOp):
+        value, truth = expression(node, names), operators.truth
+        return lambda f: truth(value(f))
+    first, *rest = (condition(each, names) for each in node.values)
+    is_and = isinstance(node.op, ast.And)
+
+    def run(f: Frame) -> Condition:
+        result = first(f)
+        for test in rest:
+            other = f.flow.under(result if is_and else negated(result), test, f)
+            if other is not Gone:
+                result = both(result, other) if is_and else either(result, other)
+        return result
+
+    return run
+
+
+def chosen(f: Frame, cond: Condition, then: Callable[[], Any], otherwise: Callable[[], Any]) -> Any:
+    if type(cond) is bool:
+        return then() if cond else otherwise()
+    a, b = f.flow.branch(cond, then, otherwise)
+    return b if a is Gone else a if b is Gone else merged(cond, a, b, b)
+
+
+@expression.register
+def _(node: ast.Constant, names: Names) -> Code:
+    value = node.value
+    return lambda f: value
+
+
+@expression.register
+def _(node: ast.Name, names: Names) -> Code:
+    return names.loader(node.id)
+
+
+@expression.register
+def _(node: ast.NamedExpr, names: Names) -> Code:
+    value, store = expression(node.value, names), names.storer(node.target.id)
+    return lambda f: (store(f, result := value(f)), result)[1]
+
+
+@expression.register
+def _(node: ast.BinOp, names: Names) -> Code:
+    left, right = expression(node.left, names), expression(node.right, names)
+    name, binary = OPERATORS[type(node.op)], operators.binary
+    return lambda f: binary(name, left(f), right(f))
+
+
+@expression.register
+def _(node: ast.UnaryOp, names: Names) -> Code:
+    if isinstance(node.op, ast.Not):
+        test = condition(node, names)
+        return lambda f: retyped(test(f), BOOL, True)
+    operand, name = expression(node.operand, names), OPERATORS[type(node.op)]
+    return lambda f: operators.unary(name, operand(f))
+
+
+@expression.register
+def _(node: ast.BoolOp, names: Names) -> Code:
+    values, is_and = [expression(each, names) for each in node.values], isinstance(node.op, ast.And)
+
+    def run(f: Frame, k: int = 0) -> Any:
+        value = values[k](f)
+        if k + 1 == len(values):
+            return value
+        cond = operators.truth(value)
+        return chosen(f, cond if is_and else negated(cond), lambda: run(f, k + 1), lambda: value)
+
+    return run
+
+
+def relation(op: ast.cmpop) -> Callable[[Any, Any], Any]:
+    if type(op) in OPERATORS:
+        return functools.partial(operators.binary, OPERATORS[type(op)])
+    denied, is_in = isinstance(op, ast.IsNot | ast.NotIn), isinstance(op, ast.In | ast.NotIn)
+
+    def run(a: Any, b: Any) -> Any:
+        holds = operators.contains(b, a) if is_in else operators.identical(a, b)
+        return retyped(negated(holds) if denied else holds, BOOL, True)
+
+    return run
+
+
+@expression.register
+def _(node: ast.Compare, names: Names) -> Code:
+    first, *rest = (expression(each, names) for each in [node.left, *node.comparators])
+    relations = list(map(relation, node.ops))
+
+    def run(f: Frame, left: Any, k: int) -> Any:
+        right = rest[k](f)
+        result = relations[k](left, right)
+        if k + 1 == len(rest):
+            return result
+        cond = operators.truth(result)
+        return chosen(f, cond, lambda: run(f, right, k + 1), lambda: _false_like(result))
+
+    return lambda f: run(f, first(f), 0)
+
+
+def _false_like(result: Any) -> Any:
+    py = getattr(result, "py", None)
+    return result if py is None else retyped(False, BOOL, py)
+
+
+@expression.register
+def _(node: ast.IfExp, names: Names) -> Code:
+    test = condition(node.test, names)
+    then, otherwise = expression(node.body, names), expression(node.orelse, names)
+    return lambda f: chosen(f, test(f), lambda: then(f), lambda: otherwise(f))
+
+
+@expression.register
+def _(node: ast.Attribute, names: Names) -> Code:
+    owner, name = expression(node.value, names), names.mangled(node.attr)
+    return lambda f: attributes.get(owner(f), name)
+
+
+@expression.register
+def _(node: ast.Subscript, names: Names) -> Code:
+    container, key, get = expression(node.value, names), expression(node.slice, names), items.get
+    return lambda f: get(container(f), key(f))
+
+
+@expression.register
+def _(node: ast.Slice, names: Names) -> Code:
+    ends = [expression(e or ast.Constant(None), names) for e in (node.lower, node.upper, node.step)]
+    return lambda f: slice(*[end(f) for end in ends])
+
+
+def _listing(nodes: list[ast.expr], names: Names) -> Callable[[Frame], Any]:
+    """Compile some values, any of them starred. The code gives a list, or else a bag."""
+    starred = [isinstance(node, ast.Starred) for node in nodes]
+    codes = [expression(n.value if isinstance(n, ast.Starred) else n, names) for n in nodes]
+    if not any(starred):
+        return lambda f: [code(f) for code in codes]
+
+    def run(f: Frame) -> Any:
+        bag = Bag(list)
+        for is_starred, code in zip(starred, codes, strict=True):
+            part = iteration.collected(code(f)) if is_starred else Bag(list, [code(f)])
+            bag.extend(part, True)
+        return iteration.plainly(bag)
+
+    return run
+
+
+@expression.register
+def _(node: ast.List, names: Names) -> Code:
+    listing = _listing(node.elts, names)
+    return lambda f: f.recording.heap.born(listing(f))
+
+
+@expression.register
+def _(node: ast.Tuple, names: Names) -> Code:
+    listing = _listing(node.elts, names)
+    return lambda f: tuple(v) if type(v := listing(f)) is list else v.copy(tuple)
+
+
+@expression.register
+def _(node: ast.Set, names: Names) -> Code:
+    listing = _listing(node.elts, names)
+    return lambda f: iteration.plainly(iteration.collected(listing(f), set))
+
+
+@expression.register
+def _(node: ast.Dict, names: Names) -> Code:
+    keys = [key and expression(key, names) for key in node.keys]
+    values = [expression(value, names) for value in node.values]
+
+    def run(f: Frame) -> Any:
+        result = f.recording.heap.born({})
+        for key, value in zip(keys, values, strict=True):
+            if key is None:
+                dicts.update(result, value(f))
+            else:
+                items.put(result, key(f), value(f))
+        return result
+
+    return run
+
+
+def _comprehension(node: Any, element: ast.expr, names: Names) -> Callable[[Frame], Lazy]:
+    inner = Names(names, bound_names(each.target for each in node.generators))
+    outermost, value = expression(node.generators[0].iter, names), expression(element, inner)
+    loops = [
+        (expression(g.iter, inner), target(g.target, inner, True), [condition(c, inner) for c in g.ifs])
+        for g in node.generators
+    ]
+
+    def run(outer: Frame) -> Lazy:
+        source = outermost(outer)
+
+        def push(body: Callable[[Any], Any], ordered: bool) -> None:
+            f = Frame(outer.function, outer, {})
+
+            def loop(k: int, iterable: Any) -> None:
+                _, store, tests = loops[k]
+
+                def passed(count: int) -> None:
+                    if count < len(tests):
+                        f.flow.under(tests[count](f), passed, count + 1)
+                    elif k + 1 < len(loops):
+                        loop(k + 1, loops[k + 1][0](f))
+                    else:
+                        body(value(f))
+
+                iteration.each(iterable, lambda item: (store(f, item), passed(0)), ordered)
+
+            loop(0, source)
+
+        return Lazy(push)
+
+    return run
+
+
+@expression.register
+def _(node: ast.GeneratorExp, names: Names) -> Code:
+    return _comprehension(node, node.elt, names)
+
+
+@expression.register(ast.ListComp)
+@expression.register(ast.SetComp)
+def _(node: Any, names: Names) -> Code:
+    lazy, kind = _comprehension(node, node.elt, names), set if type(node) is ast.SetComp else list
+    return lambda f: iteration.plainly(iteration.collected(lazy(f), kind))
+
+
+@expression.register
+def _(node: ast.DictComp, names: Names) -> Code:
+    pairs = _comprehension(node, ast.Tuple([node.key, node.value], ast.Load()), names)
+    return lambda f: dicts.update(f.recording.heap.born({}), pairs(f))
+
+
+@expression.register
+def _(node: ast.Lambda, names: Names) -> Code:
+    return functions.definition(node, names)
+
+
+@expression.register
+def _(node: ast.Call, names: Names) -> Code:
+    function, args = expression(node.func, names), _listing(node.args, names)
+    keywords = [(each.arg, expression(each.value, names)) for each in node.keywords]
+    if getattr(node.func, "id", "") == "super" and not node.args and "__class__" in names.free:
+        args = _listing([ast.Name("__class__"), ast.Name(names.first)], names)
+
+    def run(f: Frame) -> Any:
+        callee, given, options = function(f), args(f), {}
+        for name, value in keywords:
+            if name is None:
+                options.update(iteration.unpacked(dicts.view(value(f), "items")))
+            else:
+                options[name] = value(f)
+        return calls.call(callee, given if type(given) is list else iteration.unpacked(given), options)
+
+    return run
+
+
+@expression.register
+def _(node: ast.JoinedStr, names: Names) -> Code:
+    parts = [expression(each, names) for each in node.values]
+    return lambda f: text.joined("", [part(f) for part in parts])
+
+
+@expression.register
+def _(node: ast.FormattedValue, names: Names) -> Code:
+    value = expression(node.value, names)
+    spec = expression(node.format_spec or ast.Constant(""), names)
+    conversion = "" if node.conversion < 0 else chr(node.conversion)
+    return lambda f: text.formatted(value(f), spec(f), conversion)
+
+
+@expression.register
+def _(node: ast.Yield, names: Names) -> Code:
+    value = expression(node.value or ast.Constant(None), names)
+    return lambda f: (f.sink(value(f)), None)[1]
+
+
+@expression.register
+def _(node: ast.YieldFrom, names: Names) -> Code:
+    value = expression(node.value, names)
+    return lambda f: iteration.each(value(f), f.sink)
+
+
+def target(node: ast.expr, names: Names, is_fleeting: bool = False) -> Store:
+    """Compile an assignment. A comprehension's own names are never read outside their turn."""
+    if isinstance(node, ast.Name):
+        name = node.id
+        return (lambda f, v: f.slots.__setitem__(name, v)) if is_fleeting else names.storer(name)
+    if isinstance(node, ast.Attribute):
+        owner, attribute = expression(node.value, names), names.mangled(node.attr)
+        return lambda f, value: attributes.put(owner(f), attribute, value)
+    if isinstance(node, ast.Subscript):
+        container, key = expression(node.value, names), expression(node.slice, names)
+        return lambda f, value: items.put(container(f), key(f), value)
+    assert isinstance(node, ast.Tuple | ast.List)
+    star = next((k for k, each in enumerate(node.elts) if isinstance(each, ast.Starred)), None)
+    parts = (each.value if isinstance(each, ast.Starred) else each for each in node.elts)
+    stores = [target(part, names, is_fleeting) for part in parts]
+
+    def store(f: Frame, value: Any) -> None:
+        values = iteration.destructured(value, len(stores), star)
+        for each, item in zip(stores, values, strict=True):
+            each(f, item)
+
+    return store

@@ -1,0 +1,243 @@
+"""NumPy's functions and methods. Those that only compute go to the placeholders as they are."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from opff._model.constants import FLOAT, INT
+from opff._model.expression import FUNCTIONS
+from opff._model.methods import ArrayMethods
+from opff._model.numpy_api.reductions import axes_of
+from opff._model.numpy_api.selection import Selection
+from opff._model.spans import span
+from opff._tracing.language import calls
+from opff._tracing.library import frames, iterators, purity, statistics
+from opff._tracing.library.registry import stands_for
+from opff._tracing.numbers import logic
+from opff._tracing.numbers.arithmetic import MAXIMUM, MINIMUM
+from opff._tracing.numbers.scalar import DTYPES, NUMBERS, Scalar, lifted, placeholder_of, retyped
+from opff._tracing.objects import bags, crossing, items, iteration, operators, tallies
+from opff._tracing.objects.choices import resolved
+from opff._tracing.objects.values import Bag, Lazy, Unknown
+from opff._tracing.placeholder import Placeholder
+from opff._tracing.recording import active, refuse
+
+_TAKE_LISTS = "concatenate stack hstack vstack dstack column_stack block select choose multi_dot"
+
+
+def call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
+    """Call a library's function on placeholders."""
+    whole = getattr(function, "__name__", "") not in _TAKE_LISTS.split()
+    given = [_operand(arg, whole) for arg in args]
+    named = {name: _operand(value, whole) for name, value in options.items()}
+    if not whole:
+        given = [[_operand(part, True) for part in arg] if type(arg) in (list, tuple) else arg for arg in given]
+    if isinstance(function, np.ufunc) or function in FUNCTIONS or not given:
+        return crossing.imported([function(*given, **named)])
+    if not purity.takes_arrays(function):
+        refuse(f"{purity.name_of(function)} is not traced on values that depend on x", "use NumPy's")
+    try:
+        return crossing.imported([function(*given, **named)])
+    except Exception:
+        refuse(f"{purity.name_of(function)} is not traced on values that depend on x")
+
+
+def _operand(value: Any, as_array: bool) -> Any:
+    return crossing.lent(crossing.exported(frames.values_of(resolved(value)), as_array))
+
+
+def special_call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
+    """Handle the calls that write to an array, and those that only their name tells apart."""
+    owner, name = getattr(function, "__self__", None), getattr(function, "__name__", "")
+    if isinstance(function, np.ufunc) and len(args) > function.nin:
+        args, options = args[: function.nin], options | {"out": args[function.nin]}
+    if (out := options.get("out")) is not None:
+        (out,), rest = out if type(out) is tuple else (out,), {**options, "out": None}
+        mask = rest.pop("where", True) if isinstance(function, np.ufunc) else True
+        del rest["out"]
+        result = calls.call(function, args, rest)
+        items.put(out, ..., result if mask is True else calls.call(np.where, [mask, result, out]))
+        return out
+    if isinstance(owner, np.ufunc) and name == "at":
+        return _at(owner, *map(resolved, args))
+    if name == "from_iterable":
+        return iterators.chained(args[0])
+    if name in ("_replace", "_asdict", "_make") and hasattr(owner, "_fields"):
+        given = [iteration.unpacked(arg) for arg in args]
+        return active().heap.born(active().flow.attempt(function, *given, **options))
+    if isinstance(function, np.vectorize) and len(args) == 1 and not crossing.is_concrete(args[0]):
+        array = crossing.lifted_array(args[0])
+        results = [calls.call(function.pyfunc, [entry]) for entry in iteration.pulled(array.ravel())]
+        return crossing.lifted_array(results).astype(function.otypes[0]).reshape(array.shape) if function.otypes else refuse("np.vectorize takes its type from the first entry", "give it otypes")
+    return statistics.special_call(function, args, options)
+
+
+def _at(ufunc: np.ufunc, array: Any, key: Any, value: Any) -> None:
+    if ufunc in (np.add, np.subtract):
+        amounts = crossing.exported(value, True)
+        if not tallies.takes_sums(array, np.result_type(getattr(amounts, "dtype", None) or np.array(amounts)).type(0)):
+            refuse(f"np.{ufunc.__name__}.at is not traced on an array of {array.dtype}")
+        tallies.scatter(array, key, value if ufunc is np.add else operators.unary("neg", crossing.lifted_array(value)), tallies.ADDS)
+        return
+    flat = active().heap.writable_array(array, True)
+    for place, cond, item in tallies.writes(flat, key, value):
+        root = crossing.root_of(flat)
+        active().flow.under(cond, lambda: items.put(root, place, calls.call(ufunc, [items.get(root, place), item])))  # noqa: B023
+
+
+def method(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) -> Any:
+    if (rule := _METHODS.get(name)) is not None:
+        result = rule(owner, *map(resolved, args), **options)
+        if result is not NotImplemented:
+            return result
+    if name in ("put", "resize", "partition", "setfield", "byteswap", "itemset"):
+        refuse(f"the method {name} changes an array in place", f"assign the result of np.{name}")
+    if type(owner) is Scalar:
+        if not hasattr(Placeholder, name):
+            return calls.run_library(getattr(int, name), [calls.call(int, [owner]), *args], options)
+        owner = placeholder_of(owner)
+    if isinstance(owner, np.ndarray):
+        if all(map(crossing.is_concrete, [*args, *options.values()])) and "out" not in options:
+            return calls.run_library(getattr(crossing.lent(owner), name), args, options)
+        owner = crossing.lifted_array(owner)
+    if "out" in options or not hasattr(type(owner), name):
+        if hasattr(np, name):
+            return calls.call(getattr(np, name), [owner, *args], options)
+        return Unknown(f"the array's {name}()")
+    given = [_operand(arg, True) for arg in args]
+    named = {key: _operand(value, True) for key, value in options.items()}
+    return crossing.imported([getattr(owner, name)(*given, **named)])
+
+
+def _to_list(array: Any) -> Any:
+    if type(array) in NUMBERS:
+        s = lifted(array)
+        return retyped(s, s.dtype if s.dtype.kind == "b" else FLOAT if s.dtype.kind == "f" else INT, True)
+    if isinstance(array, np.ndarray):
+        return NotImplemented
+    bag = iteration.bag_of(array)
+    return iteration.plainly(Bag(list, list(map(_to_list, bag.items)), bag.conds))
+
+
+def _item(array: Any, *index: Any) -> Any:
+    if isinstance(array, np.ndarray) and crossing.is_concrete(index):
+        return NotImplemented
+    if type(array) is not Scalar and not index and array.size != 1:
+        active().flow.fail(True, ValueError("can only convert an array of size 1"))
+    flat = array if type(array) is Scalar or len(index) > 1 else method(array, "ravel", [], {})
+    return _to_list(flat if type(flat) is Scalar else items.get(flat, index if index[1:] else (*index, 0)[0]))
+
+
+def may_be_nan(array: Any) -> bool:
+    values = array.values if type(array) is Selection else array
+    return values.dtype.kind == "f" and span(values._node, values._owner).nan
+
+
+def extreme(op: np.ufunc, array: Any, axis: Any = None, *args: Any, **options: Any) -> Any:
+    """Return the minimum or the maximum. That of a selection fails where nothing is selected."""
+    array = array if isinstance(array, np.ndarray) else crossing.exported(array, True)
+    if type(array) is not Selection or args or options:
+        return crossing.imported([op.reduce(array, axis)]) if isinstance(array, Placeholder) and not (args or options) else NotImplemented
+    axes = axes_of(array, axis)
+    for each in set(axes) & array.masks.keys():
+        empty = logic.compared(logic.EQUAL, iteration.selected_length(array, each), 0)
+        active().flow.fail(empty, ValueError("the extreme of nothing"))
+    result = op.reduce(array._filled(axes, np.inf if op is MINIMUM else -np.inf), axes)
+    result = result._like(result._node, array.values.dtype)
+    kept = [each for each in range(array.ndim) if each not in axes]
+    masks = {kept.index(each): mask for each, mask in array.masks.items() if each in kept}
+    return Selection(result, masks) if masks else crossing.imported([result])
+
+
+_METHODS: dict[str, Callable[..., Any]] = {
+    "tolist": _to_list,
+    "item": _item,
+    "fill": lambda array, value: items.put(array, ..., value),
+    "sort": lambda array, *args, **how: items.put(array, ..., calls.call(np.sort, [array, *args], how)),
+    "min": functools.partial(extreme, MINIMUM),
+    "max": functools.partial(extreme, MAXIMUM),
+}
+stands_for(np.min, np.amin)(_METHODS["min"])
+stands_for(np.max, np.amax)(_METHODS["max"])
+
+
+def _converter(copies: bool) -> Callable[..., Any]:
+    def convert(value: Any, dtype: Any = None, *, copy: Any = None, ndmin: int = 0, **_: Any) -> Any:
+        if type(value) is Unknown:
+            return value
+        array = crossing.lifted_array(value)
+        if type(array) is Selection:
+            return array if dtype is None else Selection(array.values.astype(dtype), array.masks)
+        array = array.reshape((1,) * (ndmin - array.ndim) + array.shape) if ndmin else array
+        is_copy = bool(copies if copy is None else copy) or not isinstance(value, Placeholder)
+        return crossing.imported([array.astype(dtype or array.dtype, copy=is_copy)])
+
+    return convert
+
+
+_array = stands_for(np.array)(_converter(True))
+stands_for(np.asarray, np.asanyarray, np.ascontiguousarray)(_converter(False))
+stands_for(np.fromiter)(lambda iterable, dtype, count=-1: _array(crossing.listed(iterable), dtype))
+for _type in DTYPES.keys() - {bool, int, float}:
+    stands_for(_type)(functools.partial(_array, dtype=_type))
+
+
+@stands_for(np.full)
+def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
+    return np.broadcast_to(crossing.lifted_array(_array(fill_value, dtype)), shape).copy()
+
+
+stands_for(np.empty, always=True)(lambda *args, **how: calls.call(np.zeros, args, how))
+stands_for(np.empty_like, always=True)(lambda *args, **how: calls.call(np.zeros_like, args, how))
+
+
+@stands_for(np.arange)
+def _arange(*args: Any) -> Any:
+    return crossing.exported(calls.call(range, args), True)
+
+
+@stands_for(np.copyto, always=True)
+def _copy_to(target: Any, source: Any, where: Any = True) -> None:
+    items.put(target, ..., source if where is True else calls.call(np.where, [where, source, target]))
+
+
+@stands_for(np.fill_diagonal, always=True)
+def _fill_diagonal(array: Any, value: Any) -> None:
+    items.put(array, (np.arange(min(array.shape)),) * array.ndim, value)
+
+
+@stands_for(np.put, always=True)
+def _put(array: Any, key: Any, value: Any) -> None:
+    items.put(array if array.ndim == 1 else refuse("np.put needs a flat array"), key, value)
+
+
+@stands_for(np.median)
+def _median(array: Any, axis: int | None = None) -> Any:
+    if type(array) in (Bag, Lazy, Selection):
+        ordered = calls.call(sorted, [array])
+        size = bags.length(iteration.bag_of(ordered))
+        ends = (operators.binary("sub", size, 1), size)
+        middle = [items.get(ordered, operators.binary("floordiv", end, 2)) for end in ends]
+        return operators.binary("truediv", operators.binary("add", *middle), np.float64(2))
+    rows = np.sort(crossing.lifted_array(array), axis)
+    size = rows.shape[axis or 0]
+    return crossing.imported([rows.take([(size - 1) // 2, size // 2], axis or 0).mean(axis or 0)])
+
+
+def _packing(function: Any) -> None:
+    """Register a function that needs the entries of a flat selection side by side."""
+
+    @stands_for(function)
+    def packed(array: Any, *args: Any, **options: Any) -> Any:
+        if type(array) not in (Bag, Selection) or args or options:
+            return NotImplemented
+        bag = bags.packed(iteration.bag_of(calls.call(sorted, [array]) if function is np.sort else array))
+        values = crossing.lifted_array(tuple(bag.items))
+        values = values if function is np.sort else function(values)
+        return crossing.exported(Bag(list, list(iteration.pulled(values)), bag.conds[-len(values) :]), True)
+
+
+for _function in (np.diff, np.cumsum, np.sort):
+    _packing(_function)

@@ -1,0 +1,34 @@
+"""Calls a method of a built-in type, an array or a number."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from opff._model.methods import ArrayMethods
+from opff._tracing.language import calls
+from opff._tracing.library import arrays, containers, text
+from opff._tracing.numbers.scalar import Scalar
+from opff._tracing.objects import attributes, items
+from opff._tracing.objects.choices import resolved, spread
+from opff._tracing.objects.values import PLAIN, Choice, Text, Unknown
+
+_PROTOCOL = {"__getitem__": items.get, "__setitem__": items.put, "__setattr__": attributes.store}
+
+
+def call(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) -> Any:
+    if name in _PROTOCOL:
+        return _PROTOCOL[name](owner, *args)  # type: ignore[operator]
+    owner = resolved(owner)
+    kind = type(owner)
+    if kind is Unknown:
+        return owner
+    if kind is Choice:
+        return spread(owner, lambda option: call(option, name, args, options))
+    if kind is Scalar or isinstance(owner, np.ndarray | ArrayMethods):
+        return arrays.method(owner, name, args, options)
+    if kind is str or kind is Text:
+        return text.method(owner, name, args, options)
+    if kind in PLAIN:
+        return calls.run_library(getattr(owner, name), args, options)
+    return containers.method(owner, name, [resolved(arg) for arg in args], options)
