@@ -28,7 +28,7 @@ class Case(NamedTuple):
 def of_formula(n: int, formula: Callable[[Any], Any], traced: bool = False) -> Case:
     def build(model: opff.Model) -> None:
         x = model.binary(n)
-        model.minimize(trace(formula, x) if traced else formula(x))
+        model.minimize(trace(formula, x).expression if traced else formula(x))
         model.add(x.sum() == n // 2)
 
     point = rng.integers(0, 2, n)

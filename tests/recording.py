@@ -1,6 +1,7 @@
 """Helpers for the tests of function problems."""
 
 import itertools
+import os
 
 import numpy as np
 
@@ -12,9 +13,15 @@ class Recorded:
         self.fun, self.points, self.calls = fun, [], 0
 
     def __call__(self, x):
+        os.getpid()  # No trace goes past this.
         self.calls += 1
         self.points.append(tuple(int(value) for value in x))
         return self.fun(x)
+
+
+def opaque(fun):
+    """Return the function as one that cannot be traced."""
+    return lambda x, *args: (os.getpid(), fun(x, *args))[1]
 
 
 def every_point(n, lb=0, ub=1):

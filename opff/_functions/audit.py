@@ -1,6 +1,5 @@
 """The last calls of the objective: those that confirm a trace, or complete a result."""
 
-import dataclasses
 import itertools
 from collections.abc import Iterator
 
@@ -26,7 +25,7 @@ def audited(task: FunctionTask, box: Box, result: Result, deadline: float) -> Re
         except Exception:
             return result
     task.objective.verify(result.x, values)
-    return dataclasses.replace(result, fun=float(values[0]))
+    return result._with(fun=float(values[0]))
 
 
 def _can_call(task: FunctionTask, deadline: float) -> bool:
@@ -36,13 +35,25 @@ def _can_call(task: FunctionTask, deadline: float) -> bool:
 
 
 def _compare_elsewhere(task: FunctionTask, box: Box, result: Result, deadline: float) -> None:
+    _provoke(task, box, deadline)
     enough = task.nfev + AUDITS
     for x in itertools.chain(box.samples(), _relatives(result.x, box)):
         if task.nfev >= enough or not _can_call(task, deadline):
             return
         # A point that beats the answer is left alone: the answer stays the best one ever seen.
-        if not task.sign * task.objective.traced_at(x)[0] < task.sign * result.fun:
+        # So is one that has no value, where the function may raise.
+        if task.sign * task.objective.traced_at(x)[0] >= task.sign * result.fun:
             task.assess(x)
+
+
+def _provoke(task: FunctionTask, box: Box, deadline: float) -> None:
+    """Call the objective where its trace says that it has a bug, such as an index out of range."""
+    errs = task.objective.traced and task.objective.traced.errs
+    if errs is not None:
+        corners = (np.where(np.isfinite(end), end, box.origin) for end in (box.lb, box.ub))
+        for x in itertools.chain(box.samples(), corners):
+            if _can_call(task, deadline) and errs._value_at(x):
+                task.assess(x.astype(np.int64))
 
 
 def _relatives(x: Ints, box: Box) -> Iterator[Ints]:

@@ -10,10 +10,10 @@ from opff._core.arrays import Floats, Ints
 from opff._functions.calling import oracle_of
 from opff._functions.compiled import Entry
 from opff._functions.constraints import MatrixProduct
-from opff._functions.formula import Formula
+from opff._functions.formula import Formula, RowFormula
 from opff._functions.variables import Box
 from opff._model.graph import Replay
-from opff._tracing import trace
+from opff._tracing import Trace, trace
 
 Kind = TypeVar("Kind", bound=Formula, covariant=True)
 
@@ -29,7 +29,8 @@ class Distrust(Exception):
 class Function(Generic[Kind]):
     """Every real call goes through `oracle`, which counts it and remembers the values.
 
-    `expression` is the trace, else None; `doubt` says why, if one was tried and given up.
+    `expression` is the trace, else None; `doubt` says why, if one was tried and given up. `rows`
+    are the program's rows for the lower and for the upper side of each value of a constraint.
     """
 
     def __init__(self, formula: Kind, box: Box, traceable: bool) -> None:
@@ -37,6 +38,8 @@ class Function(Generic[Kind]):
         self.exact = isinstance(formula.fun, MatrixProduct)
         self.expression: Any = None
         self.doubt: str | None = None
+        self.traced: Trace | None = None
+        self.rows: Ints | None = None
         self._replay: Replay | None = None
         self.formula, self.oracle = oracle_of(formula, box.n)
         self.traceable = self.exact or (traceable and not isinstance(self.formula.fun, Entry))
@@ -46,22 +49,29 @@ class Function(Generic[Kind]):
         return self.expression is not None and self.expression.dtype == bool
 
     def trace(self, variables: Any, deadline: float) -> None:
-        """Call the function once with a placeholder. Raises TraceError."""
+        """Find what the function computes, without calling it. Raises TraceError."""
         formula = self.formula
         if self.exact:
             self.expression = formula.fun(variables)
-        else:
-            self.oracle.calls += 1
-            self.expression = trace(
-                formula.fun, variables, formula.args, formula.vectorized, deadline
-            )
+            return
+        self.traced = trace(formula.fun, variables, formula.args, formula.vectorized, deadline)
+        self.expression = values = self.traced.expression
+        if self.traced.truths is not None and isinstance(formula, RowFormula):
+            as_numbers = np.where(values != 0, *formula._truth)
+            self.expression = np.where(self.traced.truths, as_numbers, values)
+
+    @property
+    def inexact(self) -> str | None:
+        """Why the trace may differ from the function, so that it steers but proves nothing."""
+        return None if self.traced is None else self.traced.doubt
 
     def has_time(self, deadline: float) -> bool:
         """Whether a call as long as the last one would end about in time."""
         return time.perf_counter() + self.oracle.seconds < deadline + 0.02
 
     def give_up_trace(self, doubt: str) -> None:
-        self.traceable, self.expression, self.doubt = False, None, doubt
+        self.traceable, self.doubt = False, doubt
+        self.expression = self.traced = self.rows = None
 
     def traced_at(self, x: Ints) -> Floats:
         self._replay = self._replay or Replay(batched([self.expression._node]))
@@ -76,7 +86,7 @@ class Function(Generic[Kind]):
         if self.expression is None or self.exact:
             return
         traced = self.traced_at(x)
-        if _agree(traced, values, 0.0).all():
+        if _agree(traced, values, 1e-5 * np.abs(values) if self.inexact else 0.0).all():
             return
         # Near zero, rounding is in proportion to the terms that cancelled: judge by other points.
         others = np.abs([self.traced_at(sample) for sample in self.box.samples()])

@@ -1,16 +1,24 @@
 """Traces what can be traced, and makes a program of it."""
 
 import copy
+import dataclasses
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from opff._core.arrays import Ints
+from opff._core.deadline import OutOfTime, until
 from opff._core.program import Program
 from opff._functions.formula import Formula, RowFormula
 from opff._functions.function import Distrust, Function
 from opff._functions.variables import Box
+from opff._model.constants import FLOAT
 from opff._model.expression import Expression
+from opff._model.facts import COMPARISONS, MOVES, function_of
 from opff._model.model import Model
+from opff._model.rows import Rows, rows_of
+from opff._model.spans import span
 from opff._tracing import TraceError
 
 
@@ -24,6 +32,8 @@ class Lowering:
         self._as_written = as_written  # Whether x**2 must stay, for its gradient.
         self._model = Model()
         self._variables = self._model.integer(box.n, box.lb, box.ub, name="x")
+        if box.order:
+            self._model._order(self._variables)
 
     def program(self, deadline: float) -> Program:
         """Return the program of all that is trusted. Raises Distrust for a function that is not.
@@ -36,7 +46,11 @@ class Lowering:
             if function.expression is None:
                 self._trace(function, deadline)
         try:
-            return self._lowered(traced)
+            with until(deadline if any(not f.exact for f in traced) else math.inf):
+                return self._lowered(traced)
+        except OutOfTime:
+            longest = max(traced, key=lambda f: -1 if f.traced is None else f.traced.steps)
+            raise Distrust(longest, "its trace is too large for the time limit") from None
         except (ValueError, MemoryError):
             for function in traced:  # Find the one to blame.
                 try:
@@ -63,18 +77,59 @@ class Lowering:
             if not isinstance(function.formula, RowFormula):
                 (model.minimize if self._sign > 0 else model.maximize)(function.expression)
             elif function.is_boolean:
-                model.add(function.expression)
+                function.rows = _add_condition(model, function.expression)
             else:
-                _add_rows(model, function.expression.reshape(-1), function.formula)
-        return model._task(self._as_written).program
+                function.rows = _add_values(model, function.expression.ravel(), function.formula)
+        program = model._task(self._as_written).program
+        is_exact = not any(function.inexact for function in functions)
+        return program if is_exact else dataclasses.replace(program, error=math.inf)
 
 
-def _add_rows(model: Model, values: Expression, formula: RowFormula) -> None:
+def _add_values(model: Model, values: Expression, formula: RowFormula) -> Ints:
+    """Add a row for each value that has a bound, and return each value's row for either side."""
     lb, ub = (np.broadcast_to(bound, values.shape) for bound in (formula.lb, formula.ub))
-    for chosen, compare, bound in [
-        (lb == ub, np.equal, ub),
-        ((lb < ub) & (ub < np.inf), np.less_equal, ub),
-        ((lb < ub) & (lb > -np.inf), np.greater_equal, lb),
-    ]:
-        if chosen.any():
-            model.add(compare(values if chosen.all() else values[chosen], bound[chosen]))
+    bounded = np.isfinite(lb) | np.isfinite(ub)
+    rows = np.where(bounded, model._row_count + np.cumsum(bounded) - 1, -1)
+    if bounded.any():
+        model._add_rows(values if bounded.all() else values[bounded], lb[bounded], ub[bounded])
+    return np.array([rows, rows])
+
+
+def _add_condition(model: Model, condition: Expression) -> Ints:
+    """Add rows that hold just where a condition is True, as it can be for an infinite value."""
+    first, owner = model._row_count, condition._owner
+    rows = [Rows(condition._node, 1.0, math.inf)]
+    if not _compares_the_undefined(condition):
+        rows = list(rows_of(condition))
+    for k, (node, lb, ub) in enumerate(rows):
+        low, high = span(node, owner).hull()
+        if low == -math.inf or high == math.inf:
+            lower, upper = (np.broadcast_to(end, node.size) for end in (lb, ub))
+            floor = np.where(np.isfinite(lower), -math.inf, np.minimum(upper, 0) - 1)
+            ceiling = np.where(np.isfinite(upper), math.inf, np.maximum(lower, 0) + 1)
+            body = Expression(node, FLOAT, owner).ravel()
+            body = np.maximum(body, floor) if low == -math.inf and (floor > low).any() else body
+            body = (
+                np.minimum(body, ceiling) if high == math.inf and (ceiling < high).any() else body
+            )
+            rows[k] = Rows(body._node, lb, ub)
+    model._require(rows, None)
+    return np.tile(np.arange(first, model._row_count), (2, 1))
+
+
+def _compares_the_undefined(condition: Expression) -> bool:
+    """Whether it may deny a comparison with NaN, or compare two infinities. No row says that."""
+    stack = [condition._node]
+    while stack:
+        node = stack.pop()
+        function = function_of(node)
+        denies = function is np.logical_not and function_of(node.operands[0]) in COMPARISONS
+        if denies and any(span(s, condition._owner).nan for s in node.operands[0].operands):
+            return True
+        if function in COMPARISONS:
+            hulls = [span(side, condition._owner).hull() for side in node.operands]
+            if all(np.isinf(hull).any() for hull in hulls):
+                return True
+        elif function in (np.logical_and, np.logical_not) or node.kind in MOVES:
+            stack += node.operands
+    return False

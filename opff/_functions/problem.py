@@ -18,6 +18,7 @@ from opff._functions.function import Function
 from opff._functions.solving import solve_task
 from opff._functions.task import FunctionTask
 from opff._functions.variables import box_of
+from opff._tracing import dumps
 
 Trace = bool | Literal["auto"]
 
@@ -69,9 +70,7 @@ class Problem:
         return f"<Problem: {sense}, variables: {self._box.n}, constraints: {len(self._rows)}>"
 
     def __getstate__(self) -> bytes:
-        import cloudpickle
-
-        return cloudpickle.dumps(self.__dict__)
+        return dumps(self.__dict__)
 
     def __setstate__(self, state: bytes) -> None:
         self.__dict__ = pickle.loads(state)

@@ -7,6 +7,8 @@ import math
 import time
 from collections.abc import Iterator
 
+import numpy as np
+
 from _opff.blackbox.oracle import OutOfCalls
 from opff._core.result import Result, Status
 from opff._core.settings import Settings
@@ -44,13 +46,13 @@ def solve_task(
                     settings = dataclasses.replace(settings, x0=task.best.x)
     except (KeyboardInterrupt, OutOfCalls) as stop:
         spent = isinstance(stop, OutOfCalls) and task.nfev == settings.max_evals
-        result = result or getattr(stop, "opff_result", None) or _best_known(task, box)
-        result = dataclasses.replace(
-            result, message="reached max_evals" if spent else "interrupted"
-        )
+        result = result or getattr(stop, "opff_result", None) or _best_known(task, box, settings)
+        result = result._with(message="reached max_evals" if spent else "interrupted")
     except Exception as error:
         with contextlib.suppress(AttributeError):  # An exception may forbid new attributes.
-            known = result or getattr(error, "opff_result", None) or _best_known(task, box)
+            known = (
+                result or getattr(error, "opff_result", None) or _best_known(task, box, settings)
+            )
             error.opff_result = _finished(task, known, started)  # type: ignore[attr-defined]
         raise
     return _finished(task, result, started)
@@ -71,11 +73,13 @@ def _workers(task: FunctionTask, settings: Settings) -> Iterator[None]:
         yield  # Later calls are for one point each, which the caller evaluates itself.
 
 
-def _best_known(task: FunctionTask, box: Box) -> Result:
+def _best_known(task: FunctionTask, box: Box, settings: Settings) -> Result:
     """Return the result of a run that was cut short before a method had a point. Calls nothing."""
-    best = task.best
+    best, start = task.best, box.origin
+    with contextlib.suppress(TypeError, ValueError):
+        start = start if settings.x0 is None else np.array(settings.x0, np.int64).reshape(box.n)
     return Result(
-        x=box.origin if best is None else best.x,
+        x=start if best is None else best.x,
         fun=math.nan if best is None else task.sign * best.f,
         feasible=best is not None,
         maxcv=math.nan if best is None else best.maxcv,
@@ -92,8 +96,12 @@ def _best_known(task: FunctionTask, box: Box) -> Result:
 
 def _finished(task: FunctionTask, result: Result, started: float) -> Result:
     doubts = [f"{f.formula.name} was not traced: {f.doubt}" for f in task.functions if f.doubt]
-    return dataclasses.replace(
-        result,
+    doubts += [
+        f"the trace of {f.formula.name} proves nothing: {f.inexact}"
+        for f in task.functions
+        if f.inexact
+    ]
+    return result._with(
         message="; ".join([result.message, *task.remarks(result), *doubts]),
         nfev=task.nfev,
         time=time.perf_counter() - started,

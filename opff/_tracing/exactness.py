@@ -12,7 +12,16 @@ from opff._tracing.recording import active, doubt
 
 _STEPS = COMPARISONS | ROUNDING | {np.remainder, np.fmod}
 _JOINING = (np.logical_and, np.logical_not)
-_KEEPING = {np.multiply, np.divide, np.negative, np.absolute, np.minimum, np.maximum, np.where, pick}
+_KEEPING = {
+    np.multiply,
+    np.divide,
+    np.negative,
+    np.absolute,
+    np.minimum,
+    np.maximum,
+    np.where,
+    pick,
+}
 _ADDING = {np.add, np.subtract, np.cumsum}
 EXACT, DECIMAL, SUMMED = range(3)
 
@@ -46,13 +55,18 @@ def _may_tie(steps: list[Node]) -> bool:
     """Whether a step reads a sum of numbers such as 0.1, which the engine adds in another order."""
     state: dict[Node, int] = {}
     for node in graph.in_order(steps):
-        function, found = function_of(node), max(map(state.get, node.operands), default=EXACT)  # type: ignore[type-var]
+        function = function_of(node)
+        found = max((state[operand] for operand in node.operands), default=EXACT)
         if node.kind == graph.CONSTANT or node.kind == graph.SPARSE:
             data = node.data if node.kind == graph.CONSTANT else node.data.data
             found = max(found, DECIMAL if _are_decimals(data) else EXACT)
         if function in _STEPS and found == SUMMED:
             return True
-        if function in _ADDING or node.kind in (graph.MATMUL, graph.SPARSE) or getattr(function, "__name__", "") == "tally":
+        if (
+            function in _ADDING
+            or node.kind in (graph.MATMUL, graph.SPARSE)
+            or getattr(function, "__name__", "") == "tally"
+        ):
             found = SUMMED if found else EXACT
         elif function is not None and function not in _KEEPING:
             found = EXACT

@@ -100,7 +100,8 @@ class Flow:
             while self.tip is not entry:
                 self.tip.outer, self.tip = entry, self.tip.parent
             while len(self._facts) > mark:
-                s, s.low, s.high = self._facts.pop()
+                s, low, high = self._facts.pop()
+                s.low, s.high = low, high
             self.block = outer
         return block
 

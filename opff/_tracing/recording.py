@@ -54,7 +54,9 @@ class Recording:
 
     def step(self) -> None:
         self.steps += 1
-        if not self.steps & 15 and (time.perf_counter() > self.deadline or self.steps > _MOST_STEPS):
+        if not self.steps & 15 and (
+            time.perf_counter() > self.deadline or self.steps > _MOST_STEPS
+        ):
             advice = "raise time_limit" if self.steps <= _MOST_STEPS else "use whole arrays"
             refuse("tracing took too long", advice if self.deadline < math.inf else "")
 

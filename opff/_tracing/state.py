@@ -23,10 +23,10 @@ def forget_changes(heap: Heap, keeps_set_up: bool) -> bool:
         return new if keeps_set_up and is_first and crossing.is_concrete(new) else STATE
 
     changed = False
-    for key, old in heap.replaced.items():
-        owner, new = heap.fields[key]
+    for field, old in heap.replaced.items():
+        owner, new = heap.fields[field]
         if old is STATE or not _same(old, new):
-            heap.fields[key], changed = (owner, later(old, new)), changed or old is not STATE
+            heap.fields[field], changed = (owner, later(old, new)), changed or old is not STATE
     for original, shadow in list(heap.copies.values()):
         now = heap.current(shadow)
         is_dict = type(now) in DICTS and original.keys() <= now.keys()

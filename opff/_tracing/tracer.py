@@ -86,7 +86,7 @@ def _recording(variables: Expression, heap: Heap, deadline: float) -> Recording:
     lb, ub = owner.bounds()
     is_bounded = bool(np.isfinite(lb).all() and np.isfinite(ub).all())
     if not is_bounded:  # Even so, no variable is ever infinite.
-        node.span = Span(*(np.clip(end, -LARGEST_INTEGER, LARGEST_INTEGER) for end in (lb, ub)))
+        node.span = Span(np.maximum(lb, -LARGEST_INTEGER), np.minimum(ub, LARGEST_INTEGER))
         node.span.whole = True
     recording = Recording(deadline, bool(owner.orders), is_bounded)
     recording.flow, recording.heap = Flow(), heap
@@ -120,7 +120,9 @@ def _call(fun: Any, variables: Expression, args: Any, vectorized: bool, as_list:
             recording.steps,
         )
     except Exception as error:
-        raise Refusal(str(error) if type(error) is TypeError else f"{type(error).__name__}: {error}") from error
+        raise Refusal(
+            str(error) if type(error) is TypeError else f"{type(error).__name__}: {error}"
+        ) from error
 
 
 _ARITHMETIC = (ArithmeticError, ValueError)

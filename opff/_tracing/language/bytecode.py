@@ -73,7 +73,9 @@ class Machine:
         if function is super and not args:
             args = [_load_shared(self, "__class__"), next(iter(self.frame.slots.values()))]
         split = len(args) - len(keywords)
-        self.push(calls.call(function, args[:split], dict(zip(keywords, args[split:], strict=True))))
+        self.push(
+            calls.call(function, args[:split], dict(zip(keywords, args[split:], strict=True)))
+        )
         self.keywords = ()
 
 
@@ -173,7 +175,9 @@ def _intrinsic(m: Machine, i: Any) -> None:
 def _make_function(m: Machine, i: Any) -> None:
     code, flags = m.pop(), i.arg or 0
     parts = {flag: m.pop() for flag in (8, 4, 2, 1) if flags & flag}
-    made = functions.closure(code.co_name, functions.of_code(code), m.frame, parts.get(1), parts.get(2))
+    made = functions.closure(
+        code.co_name, functions.of_code(code), m.frame, parts.get(1), parts.get(2)
+    )
     m.push(made)
 
 
@@ -187,7 +191,11 @@ def _set_function_attribute(m: Machine, i: Any) -> None:
 @_rule("GET_ITER")
 def _iterator(m: Machine, i: Any) -> None:
     value = resolved(m.pop())
-    m.push(iteration.pulled(value) if iteration.has_fixed_length(value) else iter(iteration.unpacked(value)))
+    m.push(
+        iteration.pulled(value)
+        if iteration.has_fixed_length(value)
+        else iter(iteration.unpacked(value))
+    )
     m.frame.recording.heap.born(m.stack[-1])
 
 
@@ -229,6 +237,10 @@ def _dict(m: Machine, keys: Any, values: Any) -> None:
     dicts.update(m.stack[-1], list(zip(keys, values, strict=True)))
 
 
+def _store_item(m: Machine, key: Any) -> None:
+    items.put(m.pop(), key, m.pop())
+
+
 def _swap(m: Machine, i: Any) -> None:
     m.stack[-1], m.stack[-i.arg] = m.stack[-i.arg], m.stack[-1]
 
@@ -258,9 +270,9 @@ _RULES |= {
     "CALL": lambda m, i: m.call(i.arg, m.keywords),
     "CALL_KW": lambda m, i: m.call(i.arg, m.pop()),
     "BINARY_SUBSCR": lambda m, i: m.apply(items.get, 2),
-    "BINARY_SLICE": lambda m, i: (m.apply(slice, 2), m.apply(items.get, 2)),
-    "STORE_SUBSCR": lambda m, i: items.put(*m.take(2), m.pop()),
-    "STORE_SLICE": lambda m, i: (m.apply(slice, 2), items.put(*m.take(2), m.pop())),
+    "BINARY_SLICE": lambda m, i: (key := slice(*m.take(2)), m.push(items.get(m.pop(), key))),
+    "STORE_SUBSCR": lambda m, i: _store_item(m, m.pop()),
+    "STORE_SLICE": lambda m, i: _store_item(m, slice(*m.take(2))),
     "UNARY_NEGATIVE": lambda m, i: m.apply(operators.unary, 1, "neg"),
     "UNARY_POSITIVE": lambda m, i: m.apply(operators.unary, 1, "pos"),
     "UNARY_INVERT": lambda m, i: m.apply(operators.unary, 1, "invert"),

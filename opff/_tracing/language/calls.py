@@ -3,7 +3,7 @@
 import enum
 import functools
 import types
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,9 @@ def call(function: Any, args: Sequence[Any], options: dict[str, Any] = _NONE) ->
 
 
 def _is_fixed(value: Any) -> bool:
-    return not callable(value) and type(value) not in (Closure, Method) and crossing.is_concrete(value)
+    return (
+        not callable(value) and type(value) not in (Closure, Method) and crossing.is_concrete(value)
+    )
 
 
 def _call_other(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
@@ -116,7 +118,9 @@ def run_library(function: Any, args: Sequence[Any], options: dict[str, Any]) -> 
     if (unknown := next((v for v in values if type(v) is Unknown), None)) is not None:
         return unknown
     owner = getattr(function, "__self__", None)
-    if all(map(crossing.is_concrete, values if type(owner) is types.ModuleType else [*values, owner])):
+    if all(
+        map(crossing.is_concrete, values if type(owner) is types.ModuleType else [*values, owner])
+    ):
         given = [crossing.lent(crossing.exported(arg)) for arg in args]
         named = {name: crossing.lent(crossing.exported(v)) for name, v in options.items()}
         return crossing.imported([recording.flow.attempt(function, *given, **named)])
@@ -137,8 +141,3 @@ def _drained(value: Any) -> Any:
     """Return the items of an iterator, which a library must not advance."""
     is_iterator = hasattr(type(value), "__next__") and not active().heap.birth(value)
     return crossing.listed(value) if type(value) is Lazy or is_iterator else value
-
-
-def closure(name: str, function: Callable[..., Any]) -> Closure:
-    """Return one of the tracer's own functions as a value that traced code can call."""
-    return Closure(name, lambda args, options: function(*args, **options))

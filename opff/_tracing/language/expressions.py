@@ -10,9 +10,9 @@ from opff._tracing.flow import Gone
 from opff._tracing.language import calls, functions
 from opff._tracing.language.names import Frame, Names, bound_names
 from opff._tracing.library import text
-from opff._tracing.numbers.logic import Condition, both, either, negated
+from opff._tracing.numbers.logic import Condition, negated
 from opff._tracing.numbers.scalar import retyped
-from opff._tracing.objects import attributes, dicts, items, iteration, operators
+from opff._tracing.objects import attributes, choices, dicts, items, iteration, operators
 from opff._tracing.objects.merging import merged
 from opff._tracing.objects.values import Bag, Lazy
 from opff._tracing.recording import refuse
@@ -50,7 +50,7 @@ def condition(node: ast.expr, names: Names) -> Callable[[Frame], Condition]:
         for test in rest:
             other = f.flow.under(result if is_and else negated(result), test, f)
             if other is not Gone:
-                result = both(result, other) if is_and else either(result, other)
+                result = choices.connected(is_and, result, other)
         return result
 
     return run
@@ -205,7 +205,7 @@ def _(node: ast.Set, names: Names) -> Code:
 
 @expression.register
 def _(node: ast.Dict, names: Names) -> Code:
-    keys = [key and expression(key, names) for key in node.keys]
+    keys = [expression(key, names) if key else None for key in node.keys]
     values = [expression(value, names) for value in node.values]
 
     def run(f: Frame) -> Any:
@@ -224,7 +224,11 @@ def _comprehension(node: Any, element: ast.expr, names: Names) -> Callable[[Fram
     inner = Names(names, bound_names(each.target for each in node.generators))
     outermost, value = expression(node.generators[0].iter, names), expression(element, inner)
     loops = [
-        (expression(g.iter, inner), target(g.target, inner, True), [condition(c, inner) for c in g.ifs])
+        (
+            expression(g.iter, inner),
+            target(g.target, inner, True),
+            [condition(c, inner) for c in g.ifs],
+        )
         for g in node.generators
     ]
 
@@ -237,7 +241,7 @@ def _comprehension(node: Any, element: ast.expr, names: Names) -> Callable[[Fram
             def loop(k: int, iterable: Any) -> None:
                 _, store, tests = loops[k]
 
-                def passed(count: int) -> None:
+                def passed(count: int) -> Any:
                     if count < len(tests):
                         f.flow.under(tests[count](f), passed, count + 1)
                     elif k + 1 < len(loops):
@@ -285,13 +289,15 @@ def _(node: ast.Call, names: Names) -> Code:
         args = _listing([ast.Name("__class__"), ast.Name(names.first)], names)
 
     def run(f: Frame) -> Any:
-        callee, given, options = function(f), args(f), {}
+        callee, given, options = function(f), args(f), dict[str, Any]()
         for name, value in keywords:
             if name is None:
                 options.update(iteration.unpacked(dicts.view(value(f), "items")))
             else:
                 options[name] = value(f)
-        return calls.call(callee, given if type(given) is list else iteration.unpacked(given), options)
+        return calls.call(
+            callee, given if type(given) is list else iteration.unpacked(given), options
+        )
 
     return run
 

@@ -34,11 +34,15 @@ class Signature(NamedTuple):
         count = len(self.positional)
         if len(args) == count and not (options or self.keyword or self.rest or self.options):
             return slots
-        extra = {}
+        extra: dict[str, Any] = {}
         for name, value in options.items():
             known = name not in slots and (name in self.positional or name in self.keyword)
             (slots if known else extra)[name] = value
-        slots = dict(zip(self.positional[::-1], (defaults or ())[::-1], strict=False)) | (named or {}) | slots
+        slots = (
+            dict(zip(self.positional[::-1], (defaults or ())[::-1], strict=False))
+            | (named or {})
+            | slots
+        )
         unwanted = (extra and not self.options) or (len(args) > count and not self.rest)
         if unwanted or len(slots) < count + len(self.keyword):
             active().flow.fail(True, TypeError("the arguments do not fit the function"))
@@ -113,12 +117,14 @@ def _of_node(node: source.Definition, outer: Names) -> Compiled:
     signature = Signature(
         tuple(each.arg for each in [*given.posonlyargs, *given.args]),
         tuple(each.arg for each in given.kwonlyargs),
-        given.vararg and given.vararg.arg,
-        given.kwarg and given.kwarg.arg,
+        getattr(given.vararg, "arg", None),
+        getattr(given.kwarg, "arg", None),
     )
-    nodes: Any = [ast.Return(node.body, lineno=node.lineno)] if type(node) is ast.Lambda else node.body
-    own = {*signature.positional, *signature.keyword, signature.rest, signature.options} - {None}
-    names = Names(outer, own | bound_names(nodes), nodes)  # type: ignore[operator]
+    nodes: Any = (
+        [ast.Return(node.body, lineno=node.lineno)] if type(node) is ast.Lambda else node.body
+    )
+    own = {each.arg for each in ast.iter_child_nodes(given) if isinstance(each, ast.arg)}
+    names = Names(outer, own | bound_names(nodes), nodes)
     names.first = signature.positional[0] if signature.positional else ""
     kinds = {type(each) for each in own_nodes(nodes)}
     is_generator = bool(kinds & {ast.Yield, ast.YieldFrom})
@@ -153,7 +159,9 @@ def definition(node: source.Definition, names: Names) -> Callable[[Frame], Closu
 
 def closure(name: str, compiled: Compiled, f: Frame, defaults: Any, named: Any) -> Closure:
     def start(args: Sequence[Any], options: dict[str, Any]) -> Any:
-        return compiled.start(f.function, f, compiled.signature.bind(args, options, defaults, named))
+        return compiled.start(
+            f.function, f, compiled.signature.bind(args, options, defaults, named)
+        )
 
     return f.recording.heap.born(Closure(name, start))
 
@@ -167,7 +175,11 @@ def run(frame: Frame, body: Callable[[Frame], Any]) -> Any:
         if not block.exits:
             return block.value
         exits = frame.flow.settle(block, frame)
-        return outcomes.first_of(exits[:-1], exits[-1].value) if block.gone else outcomes.first_of(exits, block.value)
+        return (
+            outcomes.first_of(exits[:-1], exits[-1].value)
+            if block.gone
+            else outcomes.first_of(exits, block.value)
+        )
     except Refusal as refusal:
         if refusal.place is None and frame.is_users:
             refusal.place = frame.filename, frame.line

@@ -31,7 +31,7 @@ def as_increment(node: ast.Assign) -> tuple[ast.expr, ast.expr | None] | None:
 def commutes(loop: ast.For) -> bool:
     """Whether the order of a loop's turns makes no difference, rounding aside.
 
-    That is so if each turn only adds to totals that it does not read, by way of its own temporaries.
+    That is so if each turn, by way of its own temporaries, adds to totals that it does not read.
     """
     totals: set[str] = set()
     temporaries, reads = bound_names([loop.target]), set()
@@ -47,8 +47,11 @@ def commutes(loop: ast.For) -> bool:
         if isinstance(node, ast.If):
             note_reads(node.test)
             before = set(temporaries)
-            sides = [(visit(side), temporaries.intersection_update(before)) for side in (node.body, node.orelse)]
-            return all(free for free, _ in sides)
+            for side in (node.body, node.orelse):
+                if not visit(side):
+                    return False
+                temporaries.intersection_update(before)
+            return True
         if isinstance(node, ast.For):
             note_reads(node.iter)
             temporaries.update(bound_names([node.target]))

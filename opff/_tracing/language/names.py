@@ -20,7 +20,17 @@ COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 class Frame:
     """One call, or one comprehension within a call."""
 
-    __slots__ = ("flow", "function", "leaks", "line", "parent", "recording", "serial", "sink", "slots")
+    __slots__ = (
+        "flow",
+        "function",
+        "leaks",
+        "line",
+        "parent",
+        "recording",
+        "serial",
+        "sink",
+        "slots",
+    )
 
     def __init__(self, function: FunctionType, parent: Any, slots: dict[str, Any]) -> None:
         self.function = function  # The real one, in whose code this is.

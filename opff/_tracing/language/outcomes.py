@@ -63,7 +63,7 @@ def _limit(test: Condition) -> tuple[Scalar, np.ufunc, float] | None:
 
 
 def _extend(totals: list[Scalar], gate: Condition, new: Scalar, op: np.ufunc, bound: float) -> bool:
-    """Make the totals pass the bound also where the gate holds and `new` does, if that is simple."""
+    """Make the totals also pass the bound where the gate holds and `new` does, if they can."""
     rises, s = op is logic.MORE or op is logic.AT_LEAST, new
     for _ in range(_MOST_TERMS):
         k = next((k for k, total in enumerate(totals[-_MOST_NESTED:]) if _same(total, s)), None)

@@ -32,7 +32,7 @@ def block(nodes: list[ast.stmt], names: Names) -> Code:
 
     def run(f: Frame) -> None:
         step = f.recording.step
-        for f.line, code in steps:  # noqa: B020
+        for f.line, code in steps:
             step()
             code(f)
 
@@ -123,7 +123,11 @@ def _(node: ast.AugAssign, names: Names) -> Code:
         else:
             old, amount = items.get(container, at), value(f)
         result = in_place(name, old, amount)
-        if result is not old or type(old) in NUMBERS or items.is_copy(resolved(container, False), at):
+        if (
+            result is not old
+            or type(old) in NUMBERS
+            or items.is_copy(resolved(container, False), at)
+        ):
             items.put(container, at, result)
 
     return run
@@ -144,7 +148,11 @@ def _(node: ast.Delete, names: Names) -> Code:
 
 @statement.register
 def _(node: ast.If, names: Names) -> Code:
-    test, then, otherwise = condition(node.test, names), block(node.body, names), block(node.orelse, names)
+    test, then, otherwise = (
+        condition(node.test, names),
+        block(node.body, names),
+        block(node.orelse, names),
+    )
     shared = sorted(bound_names(node.body) & bound_names(node.orelse) & names.own)
 
     def run(f: Frame) -> None:
@@ -192,7 +200,9 @@ def _loop(node: Any, names: Names, turns: Callable[[Frame, Code], Any]) -> Code:
         ran = f.flow.run(True, turns, f, turn if ast.Continue in kinds else body)
         exits = f.flow.settle(ran, (ast.Break, node, f))
         if node.orelse:
-            f.flow.under(_first_has(exits, lambda value: value != "break", not ran.gone), otherwise, f)
+            f.flow.under(
+                _first_has(exits, lambda value: value != "break", not ran.gone), otherwise, f
+            )
 
     return run
 
@@ -279,7 +289,7 @@ def _(node: ast.Try, names: Names) -> Code:
     kinds = [expression(h.type or ast.Constant(BaseException), names) for h in node.handlers]  # type: ignore[arg-type]
     handlers = [(h.name, block(h.body, names)) for h in node.handlers]
 
-    def handle(f: Frame, k: int, error: Exception) -> None:
+    def handle(f: Frame, k: int, error: Exception) -> Any:
         name, code = handlers[k]
         f.slots["<error>"] = error
         if name:
@@ -298,7 +308,7 @@ def _(node: ast.Try, names: Names) -> Code:
         def number(error: Exception) -> int:
             return next(k for k, kind in enumerate(caught) if isinstance(error, kind))
 
-        def dispatch(errors: list[Exception]) -> None:
+        def dispatch(errors: list[Exception]) -> Any:
             if not errors:
                 return None if ran.gone else otherwise(f)
             k = number(errors[0])
@@ -323,7 +333,10 @@ def _(node: ast.Try, names: Names) -> Code:
 @statement.register
 def _(node: ast.With, names: Names) -> Code:
     managers = [
-        (expression(each.context_expr, names), each.optional_vars and target(each.optional_vars, names))
+        (
+            expression(each.context_expr, names),
+            target(each.optional_vars, names) if each.optional_vars else None,
+        )
         for each in node.items
     ]
     body = block(node.body, names)
@@ -355,7 +368,9 @@ def _(node: ast.Match, names: Names) -> Code:
                 tests.append(ast.Constant(True))
             else:
                 return statement(each, names)
-        test = ast.BoolOp(ast.And(), [ast.BoolOp(ast.Or(), tests), case.guard or ast.Constant(True)])
+        test = ast.BoolOp(
+            ast.And(), [ast.BoolOp(ast.Or(), tests), case.guard or ast.Constant(True)]
+        )
         chain = [ast.If(test, case.body, chain, lineno=case.pattern.lineno)]
     names.own.add(subject.id)
     return block([ast.Assign([subject], node.subject, lineno=node.lineno), *chain], names)

@@ -8,18 +8,18 @@ import numpy as np
 
 from opff._model.constants import FLOAT, INT
 from opff._model.expression import FUNCTIONS
-from opff._model.methods import ArrayMethods
 from opff._model.numpy_api.reductions import axes_of
 from opff._model.numpy_api.selection import Selection
 from opff._model.spans import span
 from opff._tracing.language import calls
-from opff._tracing.library import frames, iterators, purity, statistics
+from opff._tracing.library import frames, purity, statistics
 from opff._tracing.library.registry import stands_for
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.arithmetic import MAXIMUM, MINIMUM
 from opff._tracing.numbers.scalar import DTYPES, NUMBERS, Scalar, lifted, placeholder_of, retyped
 from opff._tracing.objects import bags, crossing, items, iteration, operators, tallies
 from opff._tracing.objects.choices import resolved
+from opff._tracing.objects.heap import root_of
 from opff._tracing.objects.values import Bag, Lazy, Unknown
 from opff._tracing.placeholder import Placeholder
 from opff._tracing.recording import active, refuse
@@ -32,12 +32,15 @@ def call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
     whole = getattr(function, "__name__", "") not in _TAKE_LISTS.split()
     given = [_operand(arg, whole) for arg in args]
     named = {name: _operand(value, whole) for name, value in options.items()}
-    if not whole:
-        given = [[_operand(part, True) for part in arg] if type(arg) in (list, tuple) else arg for arg in given]
+    if not whole and function is not np.block:
+        given = [[_operand(p, True) for p in a] if type(a) in (list, tuple) else a for a in args]
+        given = [_operand(arg, False) for arg in given]
     if isinstance(function, np.ufunc) or function in FUNCTIONS or not given:
         return crossing.imported([function(*given, **named)])
     if not purity.takes_arrays(function):
-        refuse(f"{purity.name_of(function)} is not traced on values that depend on x", "use NumPy's")
+        refuse(
+            f"{purity.name_of(function)} is not traced on values that depend on x", "use NumPy's"
+        )
     try:
         return crossing.imported([function(*given, **named)])
     except Exception:
@@ -63,28 +66,36 @@ def special_call(function: Any, args: Sequence[Any], options: dict[str, Any]) ->
     if isinstance(owner, np.ufunc) and name == "at":
         return _at(owner, *map(resolved, args))
     if name == "from_iterable":
-        return iterators.chained(args[0])
+        return iteration.chained(args[0])
     if name in ("_replace", "_asdict", "_make") and hasattr(owner, "_fields"):
         given = [iteration.unpacked(arg) for arg in args]
         return active().heap.born(active().flow.attempt(function, *given, **options))
     if isinstance(function, np.vectorize) and len(args) == 1 and not crossing.is_concrete(args[0]):
-        array = crossing.lifted_array(args[0])
-        results = [calls.call(function.pyfunc, [entry]) for entry in iteration.pulled(array.ravel())]
-        return crossing.lifted_array(results).astype(function.otypes[0]).reshape(array.shape) if function.otypes else refuse("np.vectorize takes its type from the first entry", "give it otypes")
+        return _vectorized(function, crossing.lifted_array(args[0]))
     return statistics.special_call(function, args, options)
+
+
+def _vectorized(function: Any, array: Any) -> Any:
+    results = [calls.call(function.pyfunc, [entry]) for entry in _to_list(array.ravel())]
+    if not function.otypes and active().mixes_types:
+        refuse("np.vectorize takes its type from the first entry", "give it otypes")
+    joined = crossing.lifted_array(results).reshape(array.shape)
+    return joined.astype(function.otypes[0]) if function.otypes else joined
 
 
 def _at(ufunc: np.ufunc, array: Any, key: Any, value: Any) -> None:
     if ufunc in (np.add, np.subtract):
-        amounts = crossing.exported(value, True)
-        if not tallies.takes_sums(array, np.result_type(getattr(amounts, "dtype", None) or np.array(amounts)).type(0)):
-            refuse(f"np.{ufunc.__name__}.at is not traced on an array of {array.dtype}")
-        tallies.scatter(array, key, value if ufunc is np.add else operators.unary("neg", crossing.lifted_array(value)), tallies.ADDS)
-        return
-    flat = active().heap.writable_array(array, True)
-    for place, cond, item in tallies.writes(flat, key, value):
-        root = crossing.root_of(flat)
-        active().flow.under(cond, lambda: items.put(root, place, calls.call(ufunc, [items.get(root, place), item])))  # noqa: B023
+        amounts = crossing.lifted_array(value)
+        if tallies.takes_sums(array, getattr(amounts, "values", amounts).dtype.type(0)):
+            return tallies.scatter(array, key, amounts if ufunc is np.add else -amounts, tallies.ADDS)
+    array = active().heap.writable_array(array, True)
+    flat = root_of(array).reshape(-1)
+
+    def combine(place: Any, item: Any) -> None:
+        items.put(flat, place, calls.call(ufunc, [items.get(flat, place), item]))
+
+    for place, cond, item in tallies.writes(array, key, value):
+        active().flow.under(cond, combine, place, item)
 
 
 def method(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) -> Any:
@@ -114,7 +125,9 @@ def method(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) 
 def _to_list(array: Any) -> Any:
     if type(array) in NUMBERS:
         s = lifted(array)
-        return retyped(s, s.dtype if s.dtype.kind == "b" else FLOAT if s.dtype.kind == "f" else INT, True)
+        return retyped(
+            s, s.dtype if s.dtype.kind == "b" else FLOAT if s.dtype.kind == "f" else INT, True
+        )
     if isinstance(array, np.ndarray):
         return NotImplemented
     bag = iteration.bag_of(array)
@@ -127,7 +140,9 @@ def _item(array: Any, *index: Any) -> Any:
     if type(array) is not Scalar and not index and array.size != 1:
         active().flow.fail(True, ValueError("can only convert an array of size 1"))
     flat = array if type(array) is Scalar or len(index) > 1 else method(array, "ravel", [], {})
-    return _to_list(flat if type(flat) is Scalar else items.get(flat, index if index[1:] else (*index, 0)[0]))
+    return _to_list(
+        flat if type(flat) is Scalar else items.get(flat, index if index[1:] else (*index, 0)[0])
+    )
 
 
 def may_be_nan(array: Any) -> bool:
@@ -139,7 +154,11 @@ def extreme(op: np.ufunc, array: Any, axis: Any = None, *args: Any, **options: A
     """Return the minimum or the maximum. That of a selection fails where nothing is selected."""
     array = array if isinstance(array, np.ndarray) else crossing.exported(array, True)
     if type(array) is not Selection or args or options:
-        return crossing.imported([op.reduce(array, axis)]) if isinstance(array, Placeholder) and not (args or options) else NotImplemented
+        return (
+            crossing.imported([op.reduce(array, axis)])
+            if isinstance(array, Placeholder) and not (args or options)
+            else NotImplemented
+        )
     axes = axes_of(array, axis)
     for each in set(axes) & array.masks.keys():
         empty = logic.compared(logic.EQUAL, iteration.selected_length(array, each), 0)
@@ -155,7 +174,9 @@ _METHODS: dict[str, Callable[..., Any]] = {
     "tolist": _to_list,
     "item": _item,
     "fill": lambda array, value: items.put(array, ..., value),
-    "sort": lambda array, *args, **how: items.put(array, ..., calls.call(np.sort, [array, *args], how)),
+    "sort": lambda array, *args, **how: items.put(
+        array, ..., calls.call(np.sort, [array, *args], how)
+    ),
     "min": functools.partial(extreme, MINIMUM),
     "max": functools.partial(extreme, MAXIMUM),
 }
@@ -164,7 +185,9 @@ stands_for(np.max, np.amax)(_METHODS["max"])
 
 
 def _converter(copies: bool) -> Callable[..., Any]:
-    def convert(value: Any, dtype: Any = None, *, copy: Any = None, ndmin: int = 0, **_: Any) -> Any:
+    def convert(
+        value: Any, dtype: Any = None, *, copy: Any = None, ndmin: int = 0, **_: Any
+    ) -> Any:
         if type(value) is Unknown:
             return value
         array = crossing.lifted_array(value)
@@ -200,7 +223,9 @@ def _arange(*args: Any) -> Any:
 
 @stands_for(np.copyto, always=True)
 def _copy_to(target: Any, source: Any, where: Any = True) -> None:
-    items.put(target, ..., source if where is True else calls.call(np.where, [where, source, target]))
+    items.put(
+        target, ..., source if where is True else calls.call(np.where, [where, source, target])
+    )
 
 
 @stands_for(np.fill_diagonal, always=True)
@@ -233,10 +258,14 @@ def _packing(function: Any) -> None:
     def packed(array: Any, *args: Any, **options: Any) -> Any:
         if type(array) not in (Bag, Selection) or args or options:
             return NotImplemented
-        bag = bags.packed(iteration.bag_of(calls.call(sorted, [array]) if function is np.sort else array))
+        bag = bags.packed(
+            iteration.bag_of(calls.call(sorted, [array]) if function is np.sort else array)
+        )
         values = crossing.lifted_array(tuple(bag.items))
         values = values if function is np.sort else function(values)
-        return crossing.exported(Bag(list, list(iteration.pulled(values)), bag.conds[-len(values) :]), True)
+        return crossing.exported(
+            Bag(list, list(iteration.pulled(values)), bag.conds[-len(values) :]), True
+        )
 
 
 for _function in (np.diff, np.cumsum, np.sort):

@@ -6,13 +6,13 @@ from typing import Any
 
 from opff._model.constants import BOOL
 from opff._tracing.language import calls
-from opff._tracing.library import reductions, text
+from opff._tracing.library import text
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.logic import all_of, any_of, both, either, negated
 from opff._tracing.numbers.scalar import retyped
 from opff._tracing.objects import bags, crossing, dicts, items, iteration, operators
 from opff._tracing.objects.choices import resolved, tabulate, varies
-from opff._tracing.objects.values import Bag, Keyed, Lazy, Text
+from opff._tracing.objects.values import Bag, Closure, Keyed, Lazy, Text
 from opff._tracing.recording import active, refuse
 
 IN_PLACE = {
@@ -23,13 +23,20 @@ IN_PLACE = {
     (set, "and"): "intersection_update",
     (dict, "or"): "update",
 }
-_MOVING = "append appendleft pop popleft popitem insert clear reverse rotate"  # They compare nothing.
+_MOVING = (
+    "append appendleft pop popleft popitem insert clear reverse rotate"  # They compare nothing.
+)
 _CHANGING = {
     *_MOVING.split(),
     *("extend", "extendleft", "remove", "sort", "add", "discard", "update", "subtract"),
     *("setdefault", "move_to_end", "__delitem__", "__iadd__", "__ior__"),
 }
-_OF_SETS = {"or": "union", "and": "intersection", "sub": "difference", "xor": "symmetric_difference"}
+_OF_SETS = {
+    "or": "union",
+    "and": "intersection",
+    "sub": "difference",
+    "xor": "symmetric_difference",
+}
 
 
 def _kind(value: Any) -> type:
@@ -70,7 +77,11 @@ def _grown(owner: Any, more: Bag) -> None:
     """Add items to a list or a set, on this path."""
     recording = active()
     heap, cond = recording.heap, recording.flow.path(recording.heap.birth(owner))
-    if type(owner) in (list, deque) and all(c is True for c in [cond, *more.conds]) and not more.shuffled:
+    if (
+        type(owner) in (list, deque)
+        and all(c is True for c in [cond, *more.conds])
+        and not more.shuffled
+    ):
         heap.writable(owner).extend(more.items)
     elif _kind(owner) is set and len(more.items) == 1:
         bags.include(_as_bag(owner), more.items[0], both(cond, more.conds[0]))
@@ -98,7 +109,9 @@ def _remove(owner: Any, value: Any, must: bool = True) -> None:
     hits = bags.matches(bag, value)
     if must:
         active().flow.fail(negated(any_of(hits)), (KeyError if is_set else ValueError)("absent"))
-    if not is_set and not (crossing.is_concrete(tuple(bag.items)) and len(set(bag.items)) == len(hits)):
+    if not is_set and not (
+        crossing.is_concrete(tuple(bag.items)) and len(set(bag.items)) == len(hits)
+    ):
         earlier: Any = False
         for k, hit in enumerate(hits):
             hits[k], earlier = both(negated(earlier), hit), either(earlier, hit)
@@ -106,7 +119,7 @@ def _remove(owner: Any, value: Any, must: bool = True) -> None:
 
 
 def _members(owner: Any, other: Any, wanted: bool) -> list[Any]:
-    """Return for each item of one collection whether it is in another, or else whether it is not."""
+    """Return for each item of one collection whether it is in another, or whether it is not."""
     other = resolved(other)
     if not (type(other) in (set, frozenset) or type(other) is Bag):
         other = iteration.collected(other, set)
@@ -158,8 +171,11 @@ def _count_up(counter: Any, source: Any) -> None:
 
 
 def _most_common(counter: Any, count: Any = None) -> Any:
-    second = calls.closure("count", lambda pair: items.get(pair, 1))
-    return items.get(reductions.ordered(dicts.view(counter, "items"), second, True), slice(count))
+    second = Closure.of(lambda pair: items.get(pair, 1))
+    return items.get(
+        calls.call(sorted, [dicts.view(counter, "items")], {"key": second, "reverse": True}),
+        slice(count),
+    )
 
 
 def _update(owner: Any, *args: Any, **more: Any) -> None:
@@ -169,8 +185,8 @@ def _update(owner: Any, *args: Any, **more: Any) -> None:
 
 
 _OF_DICTS: dict[str, Callable[..., Any]] = {
-    "get": dicts.get_or,
-    "setdefault": dicts.setdefault,
+    "get": lambda *args: dicts.get_or(*args),
+    "setdefault": lambda *args: dicts.setdefault(*args),
     "update": _update,
     **{name: lambda d, name=name: dicts.view(d, name) for name in ("keys", "values", "items")},
 }
@@ -179,7 +195,7 @@ _RULES: dict[tuple[type, str], Callable[..., Any]] = {
     (list, "extend"): lambda owner, more: _grown(owner, iteration.collected(more)),
     (list, "remove"): _remove,
     (list, "clear"): lambda owner: _kept(owner, [False] * len(iteration.bag_of(owner).items)),
-    (list, "sort"): lambda owner, **how: _rearrange(owner, reductions.ordered(owner, **how)),
+    (list, "sort"): lambda owner, **how: _rearrange(owner, calls.call(sorted, [owner], how)),
     (list, "reverse"): lambda owner: _rearrange(owner, items.get(owner, slice(None, None, -1))),
     (set, "add"): lambda owner, item: _grown(owner, Bag(set, [item])),
     (set, "update"): lambda owner, *more: _grown(owner, _union((), *more)),
@@ -188,7 +204,9 @@ _RULES: dict[tuple[type, str], Callable[..., Any]] = {
     (set, "union"): _union,
     (set, "intersection"): _filtered(True),
     (set, "difference"): _filtered(False),
-    (set, "symmetric_difference"): lambda a, b: _union(_filtered(False)(a, b), _filtered(False)(b, a)),
+    (set, "symmetric_difference"): lambda a, b: _union(
+        _filtered(False)(a, b), _filtered(False)(b, a)
+    ),
     (set, "intersection_update"): lambda owner, other: _kept(owner, _members(owner, other, True)),
     (set, "difference_update"): lambda owner, other: _kept(owner, _members(owner, other, False)),
     (set, "issubset"): _is_subset,
@@ -196,7 +214,7 @@ _RULES: dict[tuple[type, str], Callable[..., Any]] = {
     (set, "isdisjoint"): lambda owner, other: _is_subset(owner, other, False),
     (dict, "update"): _count_up,
     (dict, "most_common"): _most_common,
-    (dict, "total"): lambda counter: reductions.total(dicts.view(counter, "values")),
+    (dict, "total"): lambda counter: calls.call(sum, [dicts.view(counter, "values")]),
 }
 _RULES[set, "clear"], _RULES[deque, "extend"] = _RULES[list, "clear"], _RULES[list, "extend"]
 for _kind_of in (list, tuple, deque):
@@ -228,7 +246,11 @@ def binary(name: str, a: Any, b: Any) -> Any:
         return NotImplemented
     if name in _OF_SETS and first is set:
         return _RULES[set, _OF_SETS[name]](a, b)
-    return retyped(_compare(name, a, b), BOOL, True) if name in operators.COMPARISONS else NotImplemented
+    return (
+        retyped(_compare(name, a, b), BOOL, True)
+        if name in operators.COMPARISONS
+        else NotImplemented
+    )
 
 
 def _compare(name: str, a: Any, b: Any) -> Any:

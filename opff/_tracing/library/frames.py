@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from opff._model.methods import ArrayMethods
+from opff._model.constants import BOOL
 from opff._tracing.language import calls
 from opff._tracing.objects import crossing, items
 from opff._tracing.objects.choices import tabulate, varies
-from opff._tracing.objects.values import UNBOUND, Symbolic
+from opff._tracing.objects.values import UNBOUND, Closure, Symbolic
 from opff._tracing.recording import active, refuse
 
 
@@ -49,17 +49,27 @@ def attribute(owner: Any, name: str) -> Any:
         if name in owner.frame.columns:
             return get(owner, name)
         if name in ("values", "to_numpy"):
-            return values_of(owner) if name == "values" else calls.closure(name, lambda: values_of(owner))
+            return values_of(owner) if name == "values" else Closure.of(lambda: values_of(owner))
         if name in ("shape", "empty"):
             count = calls.call(len, [owner])
-            return (count, owner.frame.shape[1]) if name == "shape" else calls.call(operator.not_, [count])
+            return (
+                (count, owner.frame.shape[1])
+                if name == "shape"
+                else calls.call(operator.not_, [count])
+            )
         refuse(f"{name} is not traced on rows that depend on x", "take a column first")
     if not hasattr(owner, name):
         return UNBOUND
     if name in ("dot", "mul", "multiply"):
         ufunc = np.dot if name == "dot" else np.multiply
         real = getattr(owner, name)
-        return calls.closure(name, lambda other, **how: calls.call(real, [other], how) if how or crossing.is_concrete(other) else calls.call(ufunc, [values_of(owner), other]))
+        return Closure.of(
+            lambda other, **how: (
+                calls.call(real, [other], how)
+                if how or crossing.is_concrete(other)
+                else calls.call(ufunc, [values_of(owner), other])
+            )
+        )
     return _kept((attribute, id(owner), name), owner, lambda: getattr(owner, name))
 
 
@@ -70,7 +80,9 @@ def get(owner: Any, key: Any) -> Any:
     if type(key) is str:
         return _kept((get, id(owner), key), owner, lambda: owner[key])
     if crossing.is_concrete(key):
-        return crossing.imported([active().flow.attempt(operator.getitem, owner, crossing.exported(key))])
+        return crossing.imported(
+            [active().flow.attempt(operator.getitem, owner, crossing.exported(key))]
+        )
     if varies(key) and crossing.is_tabular(key):
         return tabulate(operator.getitem, owner, key)
     data, by_position = getattr(owner, "obj", owner), "iLoc" in type(owner).__name__
@@ -78,8 +90,10 @@ def get(owner: Any, key: Any) -> Any:
     if columns:
         data = get(owner, (slice(None), *columns))
     rows = crossing.exported(rows, True)
-    is_mask = isinstance(rows, ArrayMethods) and rows.dtype == bool
-    counts = np.array_equal(data.index, np.arange(len(data))) and (data is not owner or data.ndim == 1)
+    is_mask = getattr(rows, "dtype", None) is BOOL
+    counts = np.array_equal(data.index, np.arange(len(data))) and (
+        data is not owner or data.ndim == 1
+    )
     if not (is_mask or by_position or counts):
         refuse("labels that depend on x are looked up one at a time only", "use iloc")
     return _rows(data, rows)
@@ -92,8 +106,12 @@ def _rows(data: Any, key: Any) -> Any:
 def put(owner: Any, key: Any, value: Any) -> None:
     """Assign to a frame that the function made."""
     recording = active()
-    if recording.flow.path(recording.heap.birth(owner)) is not True or not crossing.is_concrete((key, value)):
+    if recording.flow.path(recording.heap.birth(owner)) is not True or not crossing.is_concrete(
+        (key, value)
+    ):
         refuse("a frame cannot hold values that depend on x", "keep them in an array")
     if not hasattr(owner, "columns") or type(key) is not str:
         refuse("only whole columns of a frame can be assigned")
-    recording.flow.attempt(operator.setitem, recording.heap.writable(owner), key, crossing.exported(value))
+    recording.flow.attempt(
+        operator.setitem, recording.heap.writable(owner), key, crossing.exported(value)
+    )

@@ -16,7 +16,7 @@ from opff._tracing.numbers.logic import all_of, any_of, both, compared, negated,
 from opff._tracing.numbers.scalar import Scalar, lifted, retyped
 from opff._tracing.objects import bags, dicts, items, iteration, operators
 from opff._tracing.objects.choices import resolved
-from opff._tracing.objects.values import UNBOUND, Bag, Keyed, Lazy, Unknown
+from opff._tracing.objects.values import UNBOUND, Bag, Closure, Keyed, Lazy, Unknown
 from opff._tracing.recording import active, doubt, refuse, serial
 
 _LONGEST_RANGE = 100_000
@@ -122,7 +122,9 @@ def _zip(*iterables: Any, strict: bool = False) -> Lazy:
             recording.flow.fail(uneven, ValueError("zip() was given different lengths"))
         for k, row in enumerate(zip(*columns, strict=False)):
             recording.step()
-            recording.flow.under(all_of([conds[k] for conds in gates]) if ragged else True, body, row)
+            recording.flow.under(
+                all_of([conds[k] for conds in gates]) if ragged else True, body, row
+            )
 
     return Lazy(push)
 
@@ -133,7 +135,11 @@ def _same_conds(a: Bag, b: Bag) -> bool:
 
 @stands_for(map, always=True)
 def _map(function: Any, *iterables: Any) -> Lazy:
-    return _starmap(function, _zip(*iterables)) if iterables[1:] else _starmap(function, iterables[0], False)
+    return (
+        _starmap(function, _zip(*iterables))
+        if iterables[1:]
+        else _starmap(function, iterables[0], False)
+    )
 
 
 @stands_for(itertools.starmap, always=True)
@@ -150,12 +156,14 @@ def _filter(test: Any, iterable: Any) -> Lazy:
         passes = operators.truth(item if test is None else calls.call(test, [item]))
         active().flow.under(passes, body, item)
 
-    return Lazy(lambda body, ordered: iteration.each(iterable, functools.partial(keep, body), ordered))
+    return Lazy(
+        lambda body, ordered: iteration.each(iterable, functools.partial(keep, body), ordered)
+    )
 
 
 @stands_for(itertools.compress)
 def _compress(data: Any, flags: Any) -> Lazy:
-    second, first = (calls.closure("item", operator.itemgetter(k)) for k in (1, 0))
+    second, first = (Closure.of(operator.itemgetter(k)) for k in (1, 0))
     return _map(first, _filter(second, _zip(data, flags)))
 
 
@@ -166,11 +174,7 @@ def _reversed(sequence: Any) -> Any:
 
 @stands_for(itertools.chain)
 def _chain(*iterables: Any) -> Lazy:
-    return chained(iterables)
-
-
-def chained(iterables: Any) -> Lazy:
-    return Lazy(lambda body, ordered: iteration.each(iterables, lambda i: iteration.each(i, body, ordered), ordered))
+    return iteration.chained(iterables)
 
 
 def _combining(original: Any, sources: int | None) -> None:
@@ -189,7 +193,11 @@ def _combining(original: Any, sources: int | None) -> None:
 
 
 _combining(itertools.product, None)
-for _function in (itertools.combinations, itertools.permutations, itertools.combinations_with_replacement):
+for _function in (
+    itertools.combinations,
+    itertools.permutations,
+    itertools.combinations_with_replacement,
+):
     _combining(_function, 1)
 
 
@@ -203,7 +211,9 @@ def _pairwise(iterable: Any) -> Bag:
 @stands_for(itertools.accumulate)
 def _accumulate(iterable: Any, func: Any = operator.add, *, initial: Any = None) -> Any:
     step = lambda a, b: calls.call(func, [a, b])  # noqa: E731
-    return Bag(list, list(itertools.accumulate(iteration.unpacked(iterable), step, initial=initial)))
+    return Bag(
+        list, list(itertools.accumulate(iteration.unpacked(iterable), step, initial=initial))
+    )
 
 
 @stands_for(itertools.islice)
@@ -225,7 +235,9 @@ def _iter(iterable: Any) -> Any:
 @stands_for(next, always=True)
 def _next(iterator: Any, default: Any = UNBOUND) -> Any:
     recording = active()
-    if type(iterator) is Unknown or (type(iterator) is not Lazy and not recording.heap.birth(iterator)):
+    if type(iterator) is Unknown or (
+        type(iterator) is not Lazy and not recording.heap.birth(iterator)
+    ):
         return Unknown("an iterator that outlasts the call")
     exits = iteration.search(iterator, lambda item: True)
     none = negated(any_of([each.cond for each in exits]))

@@ -9,16 +9,14 @@ from opff._model.methods import ArrayMethods
 from opff._tracing.language import calls
 from opff._tracing.library import arrays, containers, text
 from opff._tracing.numbers.scalar import Scalar
-from opff._tracing.objects import attributes, items
+from opff._tracing.objects import items
 from opff._tracing.objects.choices import resolved, spread
 from opff._tracing.objects.values import PLAIN, Choice, Text, Unknown
 
-_PROTOCOL = {"__getitem__": items.get, "__setitem__": items.put, "__setattr__": attributes.store}
-
 
 def call(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) -> Any:
-    if name in _PROTOCOL:
-        return _PROTOCOL[name](owner, *args)  # type: ignore[operator]
+    if name in ("__getitem__", "__setitem__"):
+        return items.get(owner, *args) if name == "__getitem__" else items.put(owner, *args)
     owner = resolved(owner)
     kind = type(owner)
     if kind is Unknown:

@@ -18,6 +18,7 @@ from opff._tracing.recording import active, refuse
 BLACK_BOX = "pass trace=False to call it as it is"
 CAUGHT = Unknown("an exception that was caught")
 
+_HEAP_TYPE = 512  # The flag of a class that was made at run time.
 _STANDARD = os.path.dirname(os.__file__) + os.sep
 _NUMERICAL = ("numpy", "scipy", "pandas")
 _PURE_PARTS = (
@@ -36,8 +37,12 @@ _HARMFUL = re.compile(
     r"|pandas\.(to_(?!numpy|list|dict|frame|records|numeric|datetime|timedelta|series).*"
     r"|insert|pop|update|plot|hist|boxplot|info|sample|set_option|eval|query|__setitem__)"
 )
-_SILENT = re.compile(r"pprint\.pp.*|_?warnings\.(warn|.*filter.*)|logging\.(?!getLogger).*|time\.sleep")
-_CLOCKS = re.compile(r"time\.(time|perf_counter|monotonic|process_time).*|datetime\.(now|utcnow|today)")
+_SILENT = re.compile(
+    r"pprint\.pp.*|_?warnings\.(warn|.*filter.*)|logging\.(?!getLogger).*|time\.sleep"
+)
+_CLOCKS = re.compile(
+    r"time\.(time|perf_counter|monotonic|process_time).*|datetime\.(now|utcnow|today)"
+)
 
 
 def _package(module: Any) -> str:
@@ -52,11 +57,16 @@ def is_foreign(filename: str) -> bool:
 
 def is_trusted(kind: type) -> bool:
     """Whether a class belongs to Python or to the numerical libraries."""
-    package = _package(kind.__module__)
+    return _is_trusted(kind.__module__, kind.__name__, bool(kind.__flags__ & _HEAP_TYPE))
+
+
+@functools.lru_cache(maxsize=256)
+def _is_trusted(module: str, name: str, is_heap_type: bool) -> bool:
+    package = _package(module)
     if package in ("builtins", "types", "abc"):  # Also the module of a class made by exec().
-        return getattr(sys.modules[package], kind.__name__, None) is kind or not kind.__flags__ & 512
+        return hasattr(sys.modules[package], name) or not is_heap_type
     is_standard = package in sys.stdlib_module_names or "_" + package in sys.stdlib_module_names
-    return package in _NUMERICAL or is_standard or kind.__module__.startswith("opff._")
+    return package in _NUMERICAL or is_standard or module.startswith("opff._")
 
 
 def is_traced(function: Any) -> bool:
@@ -109,7 +119,9 @@ def in_place_of(function: Any, args: Sequence[Any], options: dict[str, Any]) -> 
     """Return what will do for a call that only reports, or reads a file or a clock."""
     recording, name = active(), name_of(function)
     owner = getattr(function, "__self__", None)
-    if _SILENT.fullmatch(name) or any(owner is stream is not None for stream in (sys.stdout, sys.stderr)):
+    if _SILENT.fullmatch(name) or any(
+        owner is stream is not None for stream in (sys.stdout, sys.stderr)
+    ):
         return None
     if _CLOCKS.fullmatch(name):
         return Unknown("the time")
@@ -117,10 +129,16 @@ def in_place_of(function: Any, args: Sequence[Any], options: dict[str, Any]) -> 
         return args[0] if name == "tqdm.tqdm" else range(*args)
     if name.startswith("tqdm."):
         return Unknown("a progress bar")
-    reads = function is open and not set(str([*args[1:2], options.get("mode", "r")][0])) & set("wax+")
+    reads = function is open and not set(str([*args[1:2], options.get("mode", "r")][0])) & set(
+        "wax+"
+    )
     is_seeded = name.endswith((".default_rng", ".RandomState", ".Random"))
     is_seeded = is_seeded and any(type(seed) is int for seed in [*args, *options.values()])
-    if reads or is_seeded or name in ("logging.getLogger", "warnings.catch_warnings", "io.StringIO"):
+    if (
+        reads
+        or is_seeded
+        or name in ("logging.getLogger", "warnings.catch_warnings", "io.StringIO")
+    ):
         return recording.heap.born(recording.flow.attempt(function, *args, **options))
     if function is np.errstate:
         if "raise" in options.values():

@@ -25,7 +25,7 @@ from opff._tracing.numbers.scalar import NUMBERS, Scalar, lifted, number_of, ret
 from opff._tracing.objects import attributes, bags, crossing, items, iteration, operators
 from opff._tracing.objects.choices import Table, number_in, picked, spread, tabulate
 from opff._tracing.objects.merging import merged
-from opff._tracing.objects.values import UNBOUND, Bag, Choice, Keyed, Lazy, Unknown
+from opff._tracing.objects.values import UNBOUND, Bag, Choice, Closure, Keyed, Lazy, Unknown
 from opff._tracing.placeholder import Placeholder
 from opff._tracing.recording import active, refuse
 
@@ -53,15 +53,21 @@ def _length_of(value: Any) -> Any:
 def _fold(name: str, neutral: int) -> Callable[..., Any]:
     def fold(iterable: Any, /, start: Any = neutral) -> Any:
         if isinstance(iterable, ArrayMethods) and iterable.ndim and type(start) in NUMBERS:
-            whole = crossing.imported([(np.sum if name == "add" else np.prod)(iterable, 0)])
-            return whole if type(start) is int and start == neutral else operators.binary(name, start, whole)
+            whole = crossing.imported([iterable.sum(0) if name == "add" else iterable.prod(0)])
+            return (
+                whole
+                if type(start) is int and start == neutral
+                else operators.binary(name, start, whole)
+            )
         bag, result = iteration.collected(iterable), start
         for cond, item in zip(bag.conds, bag.items, strict=True):
             item = number_in(item)
             if cond is True:
                 result = operators.binary(name, result, item)
             elif type(item) in NUMBERS:
-                term = merged(cond, functions.as_number(item) if type(item) is Scalar else item + 0, neutral)
+                term = merged(
+                    cond, functions.as_number(item) if type(item) is Scalar else item + 0, neutral
+                )
                 result = operators.binary(name, result, term)
             else:
                 result = merged(cond, operators.binary(name, result, item), result, result)
@@ -111,9 +117,9 @@ def _extreme(op: np.ufunc, *args: Any, key: Any = None, default: Any = UNBOUND) 
     if any(type(arg) is Unknown for arg in args):
         return next(arg for arg in args if type(arg) is Unknown)
     source = args[0] if len(args) == 1 else args
-    if isinstance(source, ArrayMethods) and source.ndim == 1 and key is None and default is UNBOUND:
-        if not arrays.may_be_nan(source):
-            return arrays.extreme(op, source)
+    is_flat = isinstance(source, ArrayMethods) and source.ndim == 1
+    if is_flat and key is None and default is UNBOUND and not arrays.may_be_nan(source):
+        return arrays.extreme(op, source)
     bag = bags.listed(source) if type(source) is Bag else iteration.collected(source)
     empty = logic.compared(logic.EQUAL, bags.length(bag), 0)
     if default is UNBOUND:
@@ -125,13 +131,18 @@ def _extreme(op: np.ufunc, *args: Any, key: Any = None, default: Any = UNBOUND) 
         best = bags.least(keys, bag.conds, op)
     elif _are_ordinary(keys):
         record = bags.least(keys, bag.conds, op)
-        hits = [both(c, comparison(logic.EQUAL, k, record)) for c, k in zip(bag.conds, keys, strict=True)]
+        hits = [
+            both(c, comparison(logic.EQUAL, k, record))
+            for c, k in zip(bag.conds, keys, strict=True)
+        ]
         bags.check_order(bag)
         best = picked(bags.least(range(len(keys)), hits, MINIMUM, len(keys) - 1), bag.items)
     else:
         best, record, found = bag.items[0], keys[0], bag.conds[0]
         for cond, item, score in list(zip(bag.conds, bag.items, keys, strict=True))[1:]:
-            beats = operators.truth(operators.binary("lt" if op is MINIMUM else "gt", score, record))
+            beats = operators.truth(
+                operators.binary("lt" if op is MINIMUM else "gt", score, record)
+            )
             takes, found = both(cond, either(negated(found), beats)), either(found, cond)
             best, record = merged(takes, item, best), merged(takes, score, record)
     return best if default is UNBOUND else merged(empty, default, best)
@@ -149,15 +160,21 @@ def ordered(iterable: Any, /, key: Any = None, reverse: bool = False) -> Any:
         if key is not None and len(set(map(repr, keys))) < size:
             bags.check_order(bag)
         places = active().flow.attempt(sorted, range(size), key=keys.__getitem__, reverse=reverse)
-        return iteration.plainly(Bag(list, *([part[k] for k in places] for part in (bag.items, bag.conds))))
+        return iteration.plainly(
+            Bag(list, *([part[k] for k in places] for part in (bag.items, bag.conds)))
+        )
     if key is not None:
         bags.check_order(bag)
     if _are_ordinary(keys):
         scores = stacked(keys).astype(float) * (-1 if reverse else 1)
         if any(cond is not True for cond in bag.conds):
-            scores = np.where(stacked(bag.conds), scores, max(max(s.hi, -s.lo) for s in map(lifted, keys)) * 2 + 1)
+            scores = np.where(
+                stacked(bag.conds), scores, max(max(s.hi, -s.lo) for s in map(lifted, keys)) * 2 + 1
+            )
         is_order = bags.are_distinct(keys) and not reverse and all(c is True for c in bag.conds)
-        order = list(iteration.pulled(np.argsort(stacked(keys) if is_order else scores, kind="stable")))
+        order = list(
+            iteration.pulled(np.argsort(stacked(keys) if is_order else scores, kind="stable"))
+        )
     else:
         order = _ranked(bag, keys, reverse)
     table = Table(bag.items)
@@ -173,12 +190,18 @@ def _ranked(bag: Bag, keys: list[Any], reverse: bool) -> list[Any]:
         active().step()
         passes = operators.truth(operators.binary("gt" if reverse else "lt", keys[j], keys[i]))
         ranks[i] = operators.binary("add", ranks[i], retyped(both(bag.conds[j], passes), INT, True))
-        ranks[j] = operators.binary("add", ranks[j], retyped(both(bag.conds[i], negated(passes)), INT, True))
+        ranks[j] = operators.binary(
+            "add", ranks[j], retyped(both(bag.conds[i], negated(passes)), INT, True)
+        )
     return bags.places(ranks, range(size), size)
 
 
-stands_for(heapq.nsmallest, always=True)(lambda n, data, key=None: items.get(ordered(data, key), slice(n)))
-stands_for(heapq.nlargest, always=True)(lambda n, data, key=None: items.get(ordered(data, key, True), slice(n)))
+stands_for(heapq.nsmallest, always=True)(
+    lambda n, data, key=None: items.get(ordered(data, key), slice(n))
+)
+stands_for(heapq.nlargest, always=True)(
+    lambda n, data, key=None: items.get(ordered(data, key, True), slice(n))
+)
 
 
 def _bisect(name: str) -> Callable[..., Any]:
@@ -209,7 +232,7 @@ def _reduce(function: Any, iterable: Any, initial: Any = UNBOUND) -> Any:
     return initial
 
 
-def _statistic(function: Callable[[Any], Any], fewest: int) -> Callable[[Any], Any]:
+def _statistic(function: Any, fewest: int) -> Callable[[Any], Any]:
     def compute(data: Any) -> Any:
         data = data if isinstance(data, Placeholder) else crossing.listed(data)
         short = logic.compared(logic.LESS, length(data), fewest)
@@ -225,8 +248,10 @@ def _sample_variance(data: Any) -> Any:
     return operators.binary("mul", calls.call(np.var, [data]), factor)
 
 
-_VARIANCE = calls.closure("variance", _sample_variance)
-_DEVIATION = calls.closure("stdev", lambda data: calls.call(np.sqrt, [calls.call(abs, [_sample_variance(data)])]))
+_VARIANCE = Closure.of(_sample_variance)
+_DEVIATION = Closure.of(
+    lambda data: calls.call(np.sqrt, [calls.call(abs, [_sample_variance(data)])])
+)
 stands_for(statistics.mean, statistics.fmean)(_statistic(np.mean, 1))
 stands_for(statistics.median)(_statistic(np.median, 1))
 stands_for(statistics.pvariance)(_statistic(np.var, 1))

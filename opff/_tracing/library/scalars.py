@@ -26,7 +26,9 @@ from opff._tracing.recording import active, doubt, refuse
 
 _SAME = "sin cos tan sinh cosh tanh exp exp2 expm1 log2 log10 log1p sqrt cbrt fabs degrees radians"
 _MATH = {name: name for name in f"{_SAME} hypot fmod copysign".split()} | {"pow": "power"}
-_MATH |= {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")}
+_MATH |= {
+    f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")
+}
 
 
 def _numeric(*originals: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -38,10 +40,20 @@ def _numeric(*originals: Any) -> Callable[[Callable[..., Any]], Any]:
             if isinstance(value, Placeholder) and value.size == 1:
                 value = number_of(value.reshape(()))
             if type(value) is Choice:
-                return spread(value, lambda option: calls.call(originals[0], [option, *args], options))
+                return spread(
+                    value, lambda option: calls.call(originals[0], [option, *args], options)
+                )
             if type(value) is Text:
-                return text.as_integer(value, *args, **options) if originals[0] is int else NotImplemented
-            return stand_in(lifted(value), *args, **options) if type(value) in NUMBERS else NotImplemented
+                return (
+                    text.as_integer(value, *args, **options)
+                    if originals[0] is int
+                    else NotImplemented
+                )
+            return (
+                stand_in(lifted(value), *args, **options)
+                if type(value) in NUMBERS
+                else NotImplemented
+            )
 
         return stands_for(*originals)(convert)
 
@@ -55,7 +67,9 @@ _numeric(math.isfinite)(lambda s: retyped(functions.is_finite(s), BOOL, True))
 for _name, _ufunc in {"floor": np.floor, "ceil": np.ceil, "trunc": np.trunc}.items():
     _numeric(getattr(math, _name))(functools.partial(functions.integer, rounding=_ufunc))
 for _name in ("isnan", "isinf"):
-    _numeric(getattr(math, _name))(functools.partial(functions.applied, getattr(np, _name), py=True))
+    _numeric(getattr(math, _name))(
+        functools.partial(functions.applied, getattr(np, _name), py=True)
+    )
 
 
 @stands_for(round)
@@ -128,7 +142,9 @@ stands_for(operator.contains)(lambda a, b: _python_bool(operators.contains(a, b)
 stands_for(operator.getitem, always=True)(items.get)
 stands_for(operator.setitem, always=True)(items.put)
 stands_for(abs)(functools.partial(operators.unary, "abs"))
-stands_for(pow)(lambda a, b, mod=None: operators.binary("pow", a, b) if mod is None else NotImplemented)
+stands_for(pow)(
+    lambda a, b, mod=None: operators.binary("pow", a, b) if mod is None else NotImplemented
+)
 stands_for(divmod)(lambda a, b: (operators.binary("floordiv", a, b), operators.binary("mod", a, b)))
 stands_for(slice, always=True)(slice)
 stands_for(super, always=True)(super)
@@ -139,7 +155,9 @@ for _name in functions.UNARY:
 for _name, _function in operators.FUNCTIONS.items():
     stands_for(_function)(functools.partial(operators.binary, _name))
     if hasattr(operator, "i" + _name):
-        stands_for(getattr(operator, "i" + _name), always=True)(functools.partial(operators.in_place, _name))
+        stands_for(getattr(operator, "i" + _name), always=True)(
+            functools.partial(operators.in_place, _name)
+        )
 
 
 def _getter(get: Callable[[Any, Any], Any]) -> Callable[..., Closure]:
@@ -147,7 +165,7 @@ def _getter(get: Callable[[Any, Any], Any]) -> Callable[..., Closure]:
         def getter(value: Any) -> Any:
             return get(value, keys[0]) if len(keys) == 1 else tuple(get(value, k) for k in keys)
 
-        return calls.closure("getter", getter)
+        return Closure.of(getter)
 
     return make
 
@@ -160,13 +178,15 @@ stands_for(operator.attrgetter, always=True)(
 
 @stands_for(functools.partial, always=True)
 def _partial(function: Any, *first: Any, **named: Any) -> Closure:
-    return Closure("partial", lambda args, options: calls.call(function, [*first, *args], named | options))
+    return Closure(
+        "partial", lambda args, options: calls.call(function, [*first, *args], named | options)
+    )
 
 
 @stands_for(functools.lru_cache, functools.cache, always=True)
 def _cached(function: Any = None, **_: Any) -> Closure:
     if type(function) is not Closure and not callable(function):
-        return calls.closure("cache", _cached)
+        return Closure.of(_cached)
     return Closure("cached", lambda args, options: calls.remembered(function, args, options))
 
 

@@ -74,7 +74,9 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
     "gamma": lambda a: np.exp(gammaln(a)),
     "betaln": lambda a, b: gammaln(a) + gammaln(b) - gammaln(a + b),
     "logsumexp": _log_sum_exp,
-    "softmax": lambda a, axis=None: (e := np.exp(a - a.max(axis, keepdims=True))) / e.sum(axis, keepdims=True),
+    "softmax": lambda a, axis=None: (
+        (e := np.exp(a - a.max(axis, keepdims=True))) / e.sum(axis, keepdims=True)
+    ),
     "rel_entr": lambda p, q: np.where(p == 0, 0.0, p * np.log(p / q)),
     "entropy": lambda p: -np.where(p == 0, 0.0, p / p.sum(0) * np.log(p / p.sum(0))).sum(0),
 }
@@ -97,11 +99,17 @@ _DISTRIBUTIONS: dict[str, tuple[Callable[..., Any], ...]] = {
         lambda z: np.exp(-np.maximum(z, 0)),
         lambda z: np.where(z < 0, 0.0, np.exp(-z)),
     ),
-    "uniform": (lambda z: z.clip(0, 1), lambda z: 1 - z.clip(0, 1), lambda z: ((z >= 0) & (z <= 1)) * 1.0),
+    "uniform": (
+        lambda z: z.clip(0, 1),
+        lambda z: 1 - z.clip(0, 1),
+        lambda z: ((z >= 0) & (z <= 1)) * 1.0,
+    ),
     "lognorm": (
         lambda z, s: _positive(z, lambda z: ndtr(np.log(z) / s), 0.0),
         lambda z, s: _positive(z, lambda z: ndtr(-np.log(z) / s), 1.0),
-        lambda z, s: _positive(z, lambda z: np.exp(-((np.log(z) / s) ** 2) / 2) / (s * z * math.sqrt(2 * math.pi)), 0.0),
+        lambda z, s: _positive(
+            z, lambda z: np.exp(-((np.log(z) / s) ** 2) / 2) / (s * z * math.sqrt(2 * math.pi)), 0.0
+        ),
     ),
     "weibull_min": (
         lambda z, c: -np.expm1(-(np.maximum(z, 0) ** c)),
@@ -128,28 +136,41 @@ def _of_distribution(family: Any, method: str, point: Any, *args: Any, **named: 
 
 def special_call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
     """Return a function of SciPy's on numbers that depend on x, or NotImplemented."""
-    name, owner = getattr(function, "__name__", ""), getattr(function, "__self__", None)
+    name = getattr(function, "__name__", "")
+    owner: Any = getattr(function, "__self__", None)
     family = getattr(owner, "dist", owner)
     is_frozen, package = family is not owner, purity.name_of(function).partition(".")[0]
-    if package not in ("scipy", "numpy", "math") or all(map(crossing.is_concrete, [*args, *options.values()])):
+    if package not in ("scipy", "numpy", "math") or all(
+        map(crossing.is_concrete, [*args, *options.values()])
+    ):
         return NotImplemented
-    if name.removeprefix("log") in ("cdf", "sf", "pdf") and getattr(family, "name", "") in _DISTRIBUTIONS:
+    if (
+        name.removeprefix("log") in ("cdf", "sf", "pdf")
+        and getattr(family, "name", "") in _DISTRIBUTIONS
+    ):
         args, options = ([*args, *owner.args], owner.kwds) if is_frozen else (args, options)
         rule: Any = functools.partial(_of_distribution, family, name)
     elif (rule := _SPECIAL.get(name)) is None or hasattr(owner, "cdf"):
         return NotImplemented
-    if (tabled := entrywise(function, args[: 1 if is_frozen else None], {} if is_frozen else options)) is not NotImplemented:
+    if (
+        tabled := entrywise(
+            function, args[: 1 if is_frozen else None], {} if is_frozen else options
+        )
+    ) is not NotImplemented:
         return tabled
-    first, *rest = [crossing.lifted_array(args[0]), *(crossing.exported(arg, True) for arg in args[1:])]
+    first, *rest = [
+        crossing.lifted_array(args[0]),
+        *(crossing.exported(arg, True) for arg in args[1:]),
+    ]
     named = {key: crossing.exported(value, True) for key, value in options.items()}
     return crossing.imported([rule(first.astype(float), *rest, **named)])
 
 
 def entrywise(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
     """Tabulate a function that acts on each entry alone, if only one array of integers varies."""
-    if not (isinstance(function, np.ufunc) or hasattr(getattr(function, "__self__", None), "cdf")):
-        if purity.name_of(function) not in ("scipy.factorial", "scipy.comb"):
-            return NotImplemented
+    is_entrywise = isinstance(function, np.ufunc) or hasattr(getattr(function, "__self__", 0), "cdf")
+    if not (is_entrywise or purity.name_of(function) in ("scipy.factorial", "scipy.comb")):
+        return NotImplemented
     values = [crossing.exported(value, True) for value in [*args, *options.values()]]
     varying = [k for k, value in enumerate(values) if not crossing.is_concrete(value)]
     index = values[varying[0]]
@@ -161,5 +182,9 @@ def entrywise(function: Any, args: Sequence[Any], options: dict[str, Any]) -> An
         return NotImplemented
     values[varying[0]] = np.arange(int(low), int(high) + 1).reshape((-1,) + (1,) * len(shape))
     with np.errstate(all="ignore"):
-        table = function(*values[: len(args)], **dict(zip(options, values[len(args) :], strict=True)))
-    return crossing.imported([index._lift(table)[(index - int(low), *np.indices(shape, sparse=True))]])
+        table = function(
+            *values[: len(args)], **dict(zip(options, values[len(args) :], strict=True))
+        )
+    return crossing.imported(
+        [index._lift(table)[(index - int(low), *np.indices(shape, sparse=True))]]
+    )

@@ -22,7 +22,7 @@ def _is_short(value: Any) -> bool:
 
 
 def _format(value: Any, spec: str, conversion: str) -> str:
-    return format({"r": repr, "s": str, "a": ascii}[conversion](value) if conversion else value, spec)
+    return f"{{0{conversion and '!'}{conversion}:{spec}}}".format(value)
 
 
 def formatted(value: Any, spec: Any = "", conversion: str = "") -> Any:
@@ -31,7 +31,12 @@ def formatted(value: Any, spec: Any = "", conversion: str = "") -> Any:
         return value
     if not (_is_short(value) and type(spec) is str):
         return MESSAGE
-    return tabulate(_format, value if type(value) in (Scalar, Choice) else crossing.exported(value), spec, conversion)
+    return tabulate(
+        _format,
+        value if type(value) in (Scalar, Choice) else crossing.exported(value),
+        spec,
+        conversion,
+    )
 
 
 stands_for(format)(formatted)

@@ -36,7 +36,7 @@ def as_number(value: Any) -> Scalar:
 
 
 def _zero_divisor(a: Scalar, b: Scalar) -> tuple[Any, Any]:
-    """Fail where Python raises. Return where NumPy divides by zero, and if the result is Python's."""
+    """Fail where Python raises. Return where NumPy divides by zero, and where Python divides."""
     py, zero = both(a.py, b.py), compared(logic.EQUAL, b, 0)
     active().flow.fail(both(py, zero), ZeroDivisionError("division by zero"))
     return both(negated(py), zero), py
@@ -84,9 +84,8 @@ def power(left: Any, right: Any) -> Any:
         flow.fail(both(negated(py), below), ValueError("integers to negative powers"))
         if b.lo < 0:
             a = lifted(retyped(a, FLOAT, a.py))
-    elif b.dtype.kind == "f" and (b.op is not FIXED or b.lo % 1):
-        if both(py, compared(logic.LESS, a, 0)) is not False:
-            doubt("a Python number that may be negative has a fractional power")
+    elif (b.op is not FIXED or b.lo % 1) and both(py, compared(logic.LESS, a, 0)) is not False:
+        doubt("a Python number that may be negative has a fractional power")
     result = applied(np.power, a, b, py=py)
     if py is not False and lifted(result).dtype is FLOAT and max(a.hi, -a.lo, b.hi) > 1e150:
         doubt("a power may overflow")

@@ -34,7 +34,6 @@ _WITH_METHODS = frozenset([list, tuple, set, frozenset, deque, str, Bag, Keyed, 
 _STORAGE = (types.MemberDescriptorType, types.GetSetDescriptorType)
 
 
-@functools.lru_cache(maxsize=256)
 def _is_users(kind: type) -> bool:
     return not purity.is_trusted(kind)
 
@@ -159,9 +158,9 @@ def _of_choice(choice: Choice, name: str) -> Any:
         return _of_array(crossing.exported(choice), name)
     kinds = set(map(type, choice.options))
     computed = (property, functools.cached_property)
-    if any(isinstance(of_class(k, name), computed) or hasattr(k, "__getattr__") for k in kinds):
-        if not all(map(frames.is_pandas, choice.options)):
-            return spread(choice, lambda option: get(option, name))
+    runs = any(isinstance(of_class(k, name), computed) or hasattr(k, "__getattr__") for k in kinds)
+    if runs and not all(map(frames.is_pandas, choice.options)):
+        return spread(choice, lambda option: get(option, name))
     return tabulate(_plain_attribute, choice, name)
 
 
@@ -177,7 +176,7 @@ def _of_array(array: Any, name: str) -> Any:
             return UNBOUND
         if active().uses_pandas and name in ("values", "iloc", "to_numpy", "abs"):
             result = calls.call(np.abs, [array]) if name == "abs" else array
-            return result if name in ("values", "iloc") else calls.closure(name, lambda: result)
+            return result if name in ("values", "iloc") else Closure.of(lambda: result)
         active().wants_list |= hasattr(list, name)
         refuse(f"an array has no attribute {name}", "start with x = x.tolist()")
     if callable(getattr(real, name)):

@@ -258,7 +258,9 @@ def are_distinct(items: Sequence[Any]) -> bool:
     """Whether these are different variables of a permutation."""
     recording = active()
     nodes = [item.node for item in items if type(item) is Scalar]
-    found = {n.data for n in nodes if n.kind == graph.TAKE and n.operands[0].kind == graph.VARIABLES}
+    found = {
+        n.data for n in nodes if n.kind == graph.TAKE and n.operands[0].kind == graph.VARIABLES
+    }
     return recording.is_order and len(found) == len(items)
 
 
@@ -267,7 +269,9 @@ def _is_order(bag: Bag) -> bool:
     return whole and are_distinct(bag.items)
 
 
-def least(numbers: Sequence[Any], conds: Sequence[Condition], op: np.ufunc, fill: Any = None) -> Any:
+def least(
+    numbers: Sequence[Any], conds: Sequence[Condition], op: np.ufunc, fill: Any = None
+) -> Any:
     """Return the minimum or the maximum of the numbers whose conditions hold, as one node."""
     values = stacked(numbers)
     dtype, py = values.dtype, {id(lifted(number).py): lifted(number).py for number in numbers}

@@ -6,6 +6,7 @@ variable, to a field of the record so found, and to any function of a small inte
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -58,11 +59,11 @@ class Table:
             self.failures.append((error, Table(fails)))
         void = (Raised,) if errors else ()
         first = next((o for o in options if o is not ANY and type(o) not in void), ANY)
-        self.options = [first if o is ANY or type(o) in void else o for o in options]
+        self.options: list[Any] = [first if o is ANY or type(o) in void else o for o in options]
         self.same = all(option is first for option in self.options)
         kinds = set(map(type, self.options))
         self.are_numbers = kinds <= NUMBERS and not self.same
-        self.node: Node | None = None
+        self.node: Any = None
         if self.are_numbers and Scalar not in kinds:
             self._prepare(kinds)
 
@@ -71,7 +72,8 @@ class Table:
         if BOOL in dtypes and len(dtypes) > 1:
             self.are_numbers = False
             return
-        self.dtype, self.py = np.result_type(*dtypes), kinds <= PYTHON_TYPES.keys()
+        self.dtype = np.result_type(*dtypes)
+        self.py: Any = kinds <= PYTHON_TYPES.keys()
         if not self.py and kinds & PYTHON_TYPES.keys():
             self.py = Table([type(option) in PYTHON_TYPES for option in self.options])
         active().mixes_types |= len({dtype.kind for dtype in dtypes}) > 1
@@ -94,8 +96,10 @@ class Table:
             return self._among_scalars(index)
         py = self.py if type(self.py) is bool else condition_of(self.py.at(index))
         result = self._number(index)
-        if core(result) is not core(index) and type(result) is Scalar and result.op is None:
-            result.table = Choice(index, options)
+        inner = core(result)
+        is_own = type(inner) is Scalar and (inner.op is None or inner.dtype is BOOL)
+        if is_own and inner is not core(index) and len(options) > 2 and inner.table is None:
+            inner.table = Choice(index, options)
         return retyped(result, self.dtype, py)
 
     def _number(self, index: Scalar) -> Any:
@@ -155,7 +159,9 @@ def choice_of(value: Any) -> Any:
 
 def varies(value: Any) -> bool:
     kind = type(value)
-    return kind is Scalar or kind is Choice or (isinstance(value, tuple) and any(map(varies, value)))
+    return (
+        kind is Scalar or kind is Choice or (isinstance(value, tuple) and any(map(varies, value)))
+    )
 
 
 def _tuple(*items: Any) -> tuple[Any, ...]:
@@ -165,12 +171,11 @@ def _tuple(*items: Any) -> tuple[Any, ...]:
 def _of_scalar(s: Scalar) -> Any:
     inner = lifted(core(s))
     if (table := inner.table) is not None and (s.dtype.kind == "f" or len(table.options) <= FEW):
-        if inner.dtype is s.dtype and inner.py is s.py:
+        if type(table.options[0]) is type(fixed(0.0, s.dtype, s.py is True)):
             return table
         return Choice(table.index, [fixed(float(o), s.dtype, s.py is True) for o in table.options])
-    if s.dtype.kind == "f" and not (s.node.span is not None and s.node.span.whole):
-        if inner.dtype.kind == "f":
-            refuse("a float that depends on x cannot serve here", "make it an integer with int()")
+    if inner.dtype.kind == "f" and not (s.node.span is not None and s.node.span.whole):
+        refuse("a float that depends on x cannot serve here", "make it an integer with int()")
     lo, hi = s.lo, s.hi
     if hi - lo > FEW and hi - lo > 2 * ((near := reach(s))[1] - near[0]):
         lo, hi = near
@@ -193,7 +198,7 @@ def tabulate(function: Callable[..., Any], *args: Any) -> Any:
     recording = active()
     heap, args = recording.heap, tuple(map(choice_of, args))
     axes: dict[int, Choice] = {}  # Choices with one index vary together.
-    parts = []
+    parts: list[tuple[Any, Any]] = []
     for arg in args:
         if type(arg) is Choice:
             axes.setdefault(id(core(arg.index)), arg)
@@ -217,7 +222,8 @@ def _fill(key: tuple[Any, ...], args: tuple[Any, ...], sizes: list[int]) -> None
     function, current = key[0], recording.heap.current
     if math.prod(sizes) > MOST_CELLS:
         refuse("this has too many possible values to tabulate", "index a NumPy array")
-    columns, sources = [], [arg.options if type(arg) is Choice else arg for arg in args]
+    columns: list[Any] = []
+    sources = [arg.options if type(arg) is Choice else arg for arg in args]
     for arg, (axis, _) in zip(args, key[1:], strict=True):
         options = [current(o) for o in arg.options] if type(arg) is Choice else [current(arg)]
         sources += options
@@ -296,8 +302,18 @@ def number_in(value: Any) -> Any:
 
 def are_tables(*values: Any) -> bool:
     """Whether all that varies in some numbers is looked up in short tables by one index."""
-    tables = [core(value).table for value in values if type(core(value)) is Scalar]
-    return all(
-        table is not None and table.index is tables[0].index and len(table.options) <= FEW
-        for table in tables
-    )
+    index = None
+    for value in values:
+        if type(s := core(value)) is Scalar:
+            table = s.table
+            if table is None or len(table.options) > FEW or (index is not None and table.index is not index):
+                return False
+            index = table.index
+    return index is not None
+
+
+def connected(is_and: bool, a: Condition, b: Condition) -> Condition:
+    """Return both conditions or either, as one table if they are tables."""
+    if type(a) is type(b) is Scalar and are_tables(a, b):
+        return condition_of(tabulate(operator.and_ if is_and else operator.or_, a, b))
+    return logic.both(a, b) if is_and else logic.either(a, b)

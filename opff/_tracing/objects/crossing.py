@@ -84,8 +84,12 @@ def rows_of(choice: Choice) -> Any:
     if key not in heap.tables or heap.pending:
         rows = [heap.current(option) for option in choice.options]
         alike = all(isinstance(row, np.ndarray | Placeholder) for row in rows)
-        alike = alike and all(row.shape == rows[0].shape and row.dtype.kind in "biuf" for row in rows)
-        heap.remember(key, active().x._lift(np.stack(rows)) if alike else None, [choice.options, *rows])
+        alike = alike and all(
+            row.shape == rows[0].shape and row.dtype.kind in "biuf" for row in rows
+        )
+        heap.remember(
+            key, active().x._lift(np.stack(rows)) if alike else None, [choice.options, *rows]
+        )
     return heap.tables[key][0]
 
 

@@ -18,14 +18,18 @@ from opff._tracing.recording import Refusal, active
 def keyed(mapping: Any) -> Keyed:
     """Return a current dict as one whose keys may depend on x, ready to be changed."""
     heap = active().heap
-    return heap.writable(mapping) if type(mapping) is Keyed else heap.replace(mapping, Keyed(mapping))
+    return (
+        heap.writable(mapping) if type(mapping) is Keyed else heap.replace(mapping, Keyed(mapping))
+    )
 
 
 def contains(mapping: Any, key: Any) -> Condition:
     if type(mapping) is Keyed:
         return bags.contains(mapping.keys, key)
     if not mapping:  # It may be about to be filled.
-        return contains(keyed(mapping), key) if varies(key) and active().heap.birth(mapping) else False
+        return (
+            contains(keyed(mapping), key) if varies(key) and active().heap.birth(mapping) else False
+        )
     return logic.known(logic.condition_of(tabulate(operator.contains, mapping, key)))
 
 
@@ -112,7 +116,11 @@ def put(mapping: Any, key: Any, value: Any) -> None:
     heap, mapping = recording.heap, resolved(mapping, False)
     birth = heap.birth(mapping)
     cond = recording.flow.path(birth)
-    if type(mapping) is Keyed and bags.is_absent(mapping.keys, key) and _is_new(mapping, key, value):
+    if (
+        type(mapping) is Keyed
+        and bags.is_absent(mapping.keys, key)
+        and _is_new(mapping, key, value)
+    ):
         return
     mapping = resolved(mapping)
     try:
@@ -169,7 +177,7 @@ def add(mapping: Any, key: Any, amount: Any, default: Any = UNBOUND) -> bool:
         default = 0
     elif default is UNBOUND and factory is not None:
         default = calls.call(factory, [])
-    if is_keyed and mapping.blank is UNBOUND or not (default is UNBOUND or _is_zero(default)):
+    if (is_keyed and mapping.blank is UNBOUND) or not (default is UNBOUND or _is_zero(default)):
         return False
     cond = recording.flow.path(heap.birth(mapping))
     if default is UNBOUND:

@@ -13,9 +13,24 @@ from opff._tracing.library import frames
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.functions import integer
 from opff._tracing.numbers.logic import condition_of, on_path
-from opff._tracing.numbers.scalar import NUMBERS, Scalar, number_of, placeholder_of, retyped, stacked
+from opff._tracing.numbers.scalar import (
+    NUMBERS,
+    Scalar,
+    number_of,
+    placeholder_of,
+    retyped,
+    stacked,
+)
 from opff._tracing.objects import attributes, bags, crossing, dicts, iteration, tallies
-from opff._tracing.objects.choices import FEW, choice_of, clipped, resolved, spread, tabulate, varies
+from opff._tracing.objects.choices import (
+    FEW,
+    choice_of,
+    clipped,
+    resolved,
+    spread,
+    tabulate,
+    varies,
+)
 from opff._tracing.objects.heap import DICTS, root_of
 from opff._tracing.objects.merging import merged, written
 from opff._tracing.objects.values import PLAIN, Bag, Choice, Keyed, Text, Unknown
@@ -107,7 +122,11 @@ def _from_array(array: Any, key: Any) -> Any:
     if type(array) is Selection and kind is Scalar:
         return bags.item_at(iteration.bag_of(array), key)
     if kind is Scalar and key.dtype.kind == "i":
-        if array.ndim > 1 or array.dtype.kind not in "biuf" or (len(array) <= FEW and _fixed(array)):
+        if (
+            array.ndim > 1
+            or array.dtype.kind not in "biuf"
+            or (len(array) <= FEW and _fixed(array))
+        ):
             return tabulate(operator.getitem, array, near(key, len(array)))  # A row is a view.
     if isinstance(array, np.ndarray) and array.dtype.kind not in "biuf":
         return tabulate(operator.getitem, array, key)
@@ -116,10 +135,6 @@ def _from_array(array: Any, key: Any) -> Any:
     if isinstance(result, Placeholder) and result.shape and all(map(_is_basic, parts)):
         recording.heap.entangle(result, array)  # NumPy's would be a view.
     return crossing.imported([result])
-
-
-def _fixed(array: Any) -> bool:
-    return isinstance(array, np.ndarray)
 
 
 def _lengths(array: Any, parts: tuple[Any, ...]) -> list[Any]:
@@ -246,20 +261,26 @@ def _into_array(array: Any, key: Any, value: Any) -> None:
         heap.replace(root_of(array), key if type(key) is Unknown else value)
         return
     cond, fixed_key = recording.flow.path(heap.birth(array)), crossing.is_concrete(key)
-    array = heap.writable_array(array, not (cond is True and fixed_key and crossing.is_concrete(value)))
+    array = heap.writable_array(
+        array, not (cond is True and fixed_key and crossing.is_concrete(value))
+    )
     if isinstance(array, np.ndarray):
         key, value = crossing.exported(key), crossing.exported(value)
         recording.flow.attempt(operator.setitem, array, key, value)
     elif not fixed_key:
         _scatter(array, key, value, cond)
     elif type(old := _from_array(array, key)) in NUMBERS:
-        value = value if type(value) in NUMBERS else number_of(crossing.lifted_array(value).reshape(()))
+        value = (
+            value if type(value) in NUMBERS else number_of(crossing.lifted_array(value).reshape(()))
+        )
         key = crossing.exported(key)
         new = merged(cond, entry_for(array, value), number_of(array[key]), old)
         array[key] = placeholder_of(new)
     else:
         new = crossing.lifted_array(value).astype(array.dtype, copy=False)
-        array[crossing.exported(key)] = new if cond is True else np.where(placeholder_of(cond), new, old)
+        array[crossing.exported(key)] = (
+            new if cond is True else np.where(placeholder_of(cond), new, old)
+        )
 
 
 def _scatter(array: Placeholder, key: Any, value: Any, cond: Any) -> None:

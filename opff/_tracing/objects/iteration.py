@@ -222,3 +222,10 @@ def search(value: Any, test: Callable[[Any], Any], ordered: bool = True) -> list
     flow, target = active().flow, object()
     block = flow.run(True, each, value, lambda item: flow.leave(target, test(item), item), ordered)
     return flow.settle(block, target)
+
+
+def chained(iterables: Any) -> Lazy:
+    def push(body: Body, ordered: bool) -> None:
+        each(iterables, lambda iterable: each(iterable, body, ordered), ordered)
+
+    return Lazy(push)

@@ -40,7 +40,7 @@ def _joint(c: Scalar, a: Any, b: Any, seen: Any = None) -> Any:
     if type(a) in NUMBERS and type(b) in NUMBERS:
         if (dtype_of(a) is BOOL) != (dtype_of(b) is BOOL):
             return None
-        if c.table is not None and choices.are_tables(c, a, b):
+        if choices.are_tables(c, a, b):
             return choices.tabulate(_either, c, a, b)
         return updated(c, a, seen if type(seen) in NUMBERS else None, b)
     heap = active().heap
@@ -105,7 +105,7 @@ def _choice(c: Scalar, a: Any, b: Any) -> Any:
         places.append(place)
         if len(options) > _MOST_OPTIONS:
             return Unknown("a value with too many possibilities")
-    first = places[0] if len(places) == 1 else choices.Table(places).at(first)
+    first = places[0] if len(places) == 1 else choices.Table(places).at(lifted(first))
     if len(options) == 2:
         index = arithmetic.choose(c, condition_of(first), condition_of(second))
     else:
@@ -149,7 +149,9 @@ class Layer:
     def __init__(self, scope: Scope, value: Any, below: Any) -> None:
         self.scope, self.value, self.below = scope, value, below
         self.seen = last_read(below)
-        self.read: tuple[Scope, Any] | None = None  # Where it was read without a merge, and as what.
+        self.read: tuple[Scope, Any] | None = (
+            None  # Where it was read without a merge, and as what.
+        )
 
 
 def last_read(slot: Any) -> Any:

@@ -1,5 +1,6 @@
 """Python's operators, on any values."""
 
+import functools
 import operator
 from collections import deque
 from typing import Any
@@ -28,6 +29,7 @@ from opff._tracing.objects.choices import are_tables, resolved, spread, tabulate
 from opff._tracing.objects.heap import DICTS, is_plain
 from opff._tracing.objects.values import (
     PLAIN,
+    SIMPLE,
     Bag,
     Choice,
     Closure,
@@ -84,7 +86,7 @@ def binary(name: str, a: Any, b: Any) -> Any:
         return _on_arrays(name, a, b)
     if name in ("eq", "ne") and (first in PLAIN or second in PLAIN):
         return name == "ne"  # A number is no string, and not None.
-    if first in PLAIN | {Scalar} and second in PLAIN | {Scalar} or varies(a) or varies(b):
+    if {first, second} <= SIMPLE or varies(a) or varies(b):
         return tabulate(FUNCTIONS[name], a, b)
     refuse(f"the operator {name} is not traced on a {first.__name__} and a {second.__name__}")
 
@@ -108,7 +110,9 @@ def _on_arrays(name: str, a: Any, b: Any) -> Any:
             active().wants_list = True
             refuse("x + a list of another length")
     a, b = (frames.values_of(v) for v in (a, b))
-    return crossing.imported([FUNCTIONS[name](crossing.exported(a, True), crossing.exported(b, True))])
+    return crossing.imported(
+        [FUNCTIONS[name](crossing.exported(a, True), crossing.exported(b, True))]
+    )
 
 
 def _on_choices(name: str, a: Any, b: Any) -> Any:
@@ -134,12 +138,11 @@ def in_place(name: str, a: Any, b: Any) -> Any:
         refuse("this changes in place something that a branch chose")
     if isinstance(now, np.ndarray | Placeholder):
         result = binary(name, now, b)
-        if type(result) is not Unknown:
-            if result.shape != now.shape or not np.can_cast(result.dtype, now.dtype, "same_kind"):
-                active().flow.fail(True, TypeError("the result does not fit the array"))
+        if type(result) is not Unknown and not _fits(result, now):
+            active().flow.fail(True, TypeError("the result does not fit the array"))
         items.put(now, ..., result)
         return a
-    real = now.kind if kind is Bag else kind
+    real: Any = now.kind if kind is Bag else kind
     method = containers.IN_PLACE.get((real, name))
     if method is not None:
         calls.call(Method(now, method), [b])
@@ -153,6 +156,10 @@ def in_place(name: str, a: Any, b: Any) -> Any:
             refuse(f"this changes a {real.__name__} in place under a condition on x")
         return a
     return binary(name, now, b)
+
+
+def _fits(result: Any, array: Any) -> bool:
+    return result.shape == array.shape and np.can_cast(result.dtype, array.dtype, "same_kind")
 
 
 def unary(name: str, value: Any) -> Any:
@@ -231,7 +238,9 @@ def identical(a: Any, b: Any) -> Condition:
         if type(own) is Choice:
             if crossing.is_tabular(own) and type(other) is not Scalar:
                 return truth(tabulate(operator.is_, own, other))
-            return truth(spread(own, lambda o, other=other: retyped(identical(o, other), BOOL, True)))
+            return truth(
+                spread(own, functools.partial(_is, other))
+            )
     for own, other in ((a, b), (b, a)):
         if type(own) is Scalar and type(other) in NUMBERS:
             if type(other) is not bool:
@@ -239,6 +248,10 @@ def identical(a: Any, b: Any) -> Condition:
             matches = condition_of(own) if other else negated(condition_of(own))
             return own.dtype is BOOL and known(both(lifted(own).py, matches))
     return a is b
+
+
+def _is(a: Any, b: Any) -> Any:
+    return retyped(identical(a, b), BOOL, True)
 
 
 def contains(container: Any, value: Any) -> Condition:
@@ -255,7 +268,9 @@ def contains(container: Any, value: Any) -> Condition:
     if kind is set and not container and varies(value) and active().heap.birth(container):
         container, kind = active().heap.replace(container, Bag(set)), Bag  # About to be filled.
     hashed = kind in (set, frozenset, str, range) or frames.is_pandas(container)
-    if crossing.is_tabular(value) and (hashed or (kind is not Lazy and crossing.is_tabular(container))):
+    if crossing.is_tabular(value) and (
+        hashed or (kind is not Lazy and crossing.is_tabular(container))
+    ):
         return truth(tabulate(operator.contains, container, value))
     if kind is Choice:
         return truth(spread(container, lambda o: retyped(contains(o, value), BOOL, True)))

@@ -41,13 +41,16 @@ class Tally:
 
     def settle(self) -> None:
         target, labels = self.target, self.keys
+        cells: Any
         if type(target) is Keyed:
             book = {key: k for k, key in enumerate(target.slots)}
             labels, cells, names = bags.labelled(labels, book), target.slots, list(book)
             cells.update((name, target.blank) for name in names if name not in cells)
         else:
             is_array = isinstance(target, Placeholder)
-            cells = [number_of(target._entry(k)) for k in range(target.size)] if is_array else target
+            cells = (
+                [number_of(target._entry(k)) for k in range(target.size)] if is_array else target
+            )
             names = range(len(cells))  # type: ignore[assignment]
         for name, value in zip(names, self._results(labels, cells, names), strict=True):
             if isinstance(target, Placeholder):
@@ -60,14 +63,18 @@ class Tally:
         if self.kind is SETS:
             news = [self.values[0]] * size
         else:
-            news = bags.binned(labels, list(map(where, self.conds, self.values, [0] * len(labels))), size)
+            news = bags.binned(
+                labels, list(map(where, self.conds, self.values, [0] * len(labels))), size
+            )
         if self.kind is ADDS:
             return list(map(plus, olds, news))
         if self.kind is PLACES:
             scalars = list(map(lifted, self.values))
             ends = min(0.0, *(s.lo for s in scalars)), max(0.0, *(s.hi for s in scalars))
             news = [Scalar(s.node, s.dtype, s.py, *ends, s.nan) for s in map(lifted, news)]
-            if len(labels) == size == active().x._owner.count and all(c is True for c in self.conds):
+            if len(labels) == size == active().x._owner.count and all(
+                c is True for c in self.conds
+            ):
                 return news
         hits = bags.binned(labels, [retyped(cond, INT, True) for cond in self.conds], size)
         conds = (logic.comparison(logic.MORE, count, 0) for count in hits)
@@ -125,7 +132,9 @@ def _write(container: Any, key: Any, value: Any, kind: str) -> bool:
         place = _position(key, len(container))
         cond, target = recording.flow.path(heap.birth(container)), heap.writable(container)
     elif isinstance(container, np.ndarray | Placeholder) and container.ndim == len(parts):
-        if container.dtype.kind not in "biuf" or (kind is ADDS and not takes_sums(container, value)):
+        if container.dtype.kind not in "biuf" or (
+            kind is ADDS and not takes_sums(container, value)
+        ):
             return False
         array = heap.writable_array(container, True)
         target, place = root_of(array), _flat_position(array, parts)
@@ -175,7 +184,9 @@ def writes(array: Placeholder, key: Any, value: Any) -> list[tuple[Any, Conditio
         elif np.ndim(values):
             places._refuse("assignment of an array")
         places = places.values
-    arrays = (np.broadcast_to(array._lift(a), np.shape(places)).ravel() for a in (places, conds, values))
+    arrays = (
+        np.broadcast_to(array._lift(a), np.shape(places)).ravel() for a in (places, conds, values)
+    )
     columns = [list(iteration.pulled(a)) for a in arrays]
     return [(p, logic.condition_of(c), v) for p, c, v in zip(*columns, strict=True)]
 

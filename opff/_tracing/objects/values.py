@@ -132,3 +132,8 @@ class Closure(Symbolic):
 
     def __init__(self, name: str, run: Callable[[Sequence[Any], dict[str, Any]], Any]) -> None:
         self.name, self.run = name, run
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> "Closure":
+        """Return one of the tracer's own functions as a value that traced code can call."""
+        return cls("<lambda>", lambda args, options: function(*args, **options))
