@@ -101,6 +101,7 @@ def _finished(task: FunctionTask, result: Result, started: float) -> Result:
         for f in task.functions
         if f.inexact
     ]
+    doubts *= result.message != "interrupted"
     return result._with(
         message="; ".join([result.message, *task.remarks(result), *doubts]),
         nfev=task.nfev,

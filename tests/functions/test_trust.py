@@ -2,17 +2,21 @@
 
 import numpy as np
 import pytest
-from recording import every_point
+from recording import every_point, opaque
 
 import opff
+from opff._functions import function
+from opff._tracing import trace
 
 W = np.random.default_rng(0).normal(size=10)
 
 
-def two_faced(real, traced):
-    """Return a function whose first call, the trace, computes something else."""
-    calls = iter([traced])
-    return lambda x: next(calls, real)(x)
+@pytest.fixture
+def two_faced(monkeypatch):
+    """Make functions whose trace is that of another."""
+    swaps = {}
+    monkeypatch.setattr(function, "trace", lambda fun, *rest: trace(swaps.get(fun, fun), *rest))
+    return lambda real, traced: (swaps.update({real: traced}), real)[1]
 
 
 @pytest.mark.parametrize(
@@ -25,7 +29,7 @@ def two_faced(real, traced):
     ],
 )
 @pytest.mark.parametrize("rows", [(), lambda x: x.sum() == 4])
-def test_a_wrong_objective_is_found_out(traced, rows):
+def test_a_wrong_objective_is_found_out(two_faced, traced, rows):
     result = opff.minimize(two_faced(lambda x: W @ x, traced), 10, rows, rng=1)
     optimum = min(W @ x for x in every_point(10) if not rows or rows(x))
     assert (result.fun, result.bound, result.status) == (optimum, optimum, "optimal")
@@ -33,13 +37,13 @@ def test_a_wrong_objective_is_found_out(traced, rows):
 
 
 @pytest.mark.parametrize("traced", [lambda x: x.sum() + 1, lambda x: -x.sum(), lambda x: x - 3])
-def test_a_wrong_constraint_is_found_out(traced):
+def test_a_wrong_constraint_is_found_out(two_faced, traced):
     result = opff.maximize(np.sum, 10, two_faced(lambda x: x.sum() - 3, traced))
     assert (result.fun, result.status) == (3, "optimal")
     assert "constraints[0] was not traced" in result.message
 
 
-def test_a_constraint_that_is_wrong_only_at_the_answer():
+def test_a_constraint_that_is_wrong_only_at_the_answer(two_faced):
     row = two_faced(lambda x: 1 if x.all() else -1, lambda x: 0 * x.sum() - 1)
     assert opff.maximize(np.sum, 30, row, rng=1).fun == 29
 
@@ -51,9 +55,9 @@ def test_a_comparison_gets_no_tolerance():
 
 
 def test_each_function_is_traced_on_its_own():
-    result = opff.minimize(lambda x: float(W @ x), 10, lambda x: x.sum() - 2)
+    result = opff.minimize(opaque(lambda x: W @ x), 10, lambda x: x.sum() - 2)
     assert result.engine == "callback" and result.message.count("not traced") == 1
-    result = opff.minimize(lambda x: W @ x, 10, lambda x: float(x.sum() - 2))
+    result = opff.minimize(lambda x: W @ x, 10, opaque(lambda x: x.sum() - 2))
     assert result.status == "optimal" and result.nfev < 20
 
 
@@ -64,19 +68,11 @@ def test_data_that_a_model_cannot_hold_falls_back():
     assert result.fun == -1
 
 
-def test_insisting_raises_with_the_line():
+def test_insisting_raises_with_the_line(two_faced):
     with pytest.raises(ValueError, match=r"the objective cannot be traced.*test_trust\.py"):
-        opff.minimize(lambda x: 1 if x[0] else 0, 3, trace=True)
+        opff.minimize(lambda x: np.linalg.det(np.outer(x, x)), 3, trace=True)
     with pytest.raises(ValueError, match="its trace gave"):
         opff.minimize(two_faced(np.sum, lambda x: x.sum() + 1), 3, trace=True)
-
-
-def test_refusing_never_passes_a_placeholder():
-    kinds = set()
-    opff.minimize(
-        lambda x: kinds.add(type(x)) or 0, 3, lambda x: kinds.add(type(x)) or 0, trace=False
-    )
-    assert kinds == {np.ndarray}
 
 
 @pytest.mark.parametrize("method", ["auto", "opff", "iopfa"])

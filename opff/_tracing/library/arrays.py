@@ -87,7 +87,9 @@ def _at(ufunc: np.ufunc, array: Any, key: Any, value: Any) -> None:
     if ufunc in (np.add, np.subtract):
         amounts = crossing.lifted_array(value)
         if tallies.takes_sums(array, getattr(amounts, "values", amounts).dtype.type(0)):
-            return tallies.scatter(array, key, amounts if ufunc is np.add else -amounts, tallies.ADDS)
+            return tallies.scatter(
+                array, key, amounts if ufunc is np.add else -amounts, tallies.ADDS
+            )
     array = active().heap.writable_array(array, True)
     flat = root_of(array).reshape(-1)
 

@@ -168,7 +168,9 @@ def special_call(function: Any, args: Sequence[Any], options: dict[str, Any]) ->
 
 def entrywise(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
     """Tabulate a function that acts on each entry alone, if only one array of integers varies."""
-    is_entrywise = isinstance(function, np.ufunc) or hasattr(getattr(function, "__self__", 0), "cdf")
+    is_entrywise = isinstance(function, np.ufunc) or hasattr(
+        getattr(function, "__self__", 0), "cdf"
+    )
     if not (is_entrywise or purity.name_of(function) in ("scipy.factorial", "scipy.comb")):
         return NotImplemented
     values = [crossing.exported(value, True) for value in [*args, *options.values()]]

@@ -21,7 +21,13 @@ Facts = list[tuple[Scalar, float, float]]  # Scalars, each with the range to giv
 AND, OR, NOT = np.logical_and, np.logical_or, np.logical_not
 LESS, AT_MOST, EQUAL, UNEQUAL = np.less, np.less_equal, np.equal, np.not_equal
 MORE, AT_LEAST = np.greater, np.greater_equal
-MIRRORED: dict[Any, Any] = {LESS: MORE, MORE: LESS, AT_MOST: AT_LEAST, AT_LEAST: AT_MOST, EQUAL: EQUAL}
+MIRRORED: dict[Any, Any] = {
+    LESS: MORE,
+    MORE: LESS,
+    AT_MOST: AT_LEAST,
+    AT_LEAST: AT_MOST,
+    EQUAL: EQUAL,
+}
 OPERATORS: dict[Any, Any] = {LESS: operator.lt, AT_MOST: operator.le, EQUAL: operator.eq}
 OPERATORS |= {MORE: operator.gt, AT_LEAST: operator.ge, UNEQUAL: operator.ne}
 OPPOSITE = {LESS: AT_LEAST, AT_LEAST: LESS, MORE: AT_MOST, AT_MOST: MORE, EQUAL: UNEQUAL}

@@ -306,7 +306,11 @@ def are_tables(*values: Any) -> bool:
     for value in values:
         if type(s := core(value)) is Scalar:
             table = s.table
-            if table is None or len(table.options) > FEW or (index is not None and table.index is not index):
+            if (
+                table is None
+                or len(table.options) > FEW
+                or (index is not None and table.index is not index)
+            ):
                 return False
             index = table.index
     return index is not None

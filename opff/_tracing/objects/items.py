@@ -122,11 +122,8 @@ def _from_array(array: Any, key: Any) -> Any:
     if type(array) is Selection and kind is Scalar:
         return bags.item_at(iteration.bag_of(array), key)
     if kind is Scalar and key.dtype.kind == "i":
-        if (
-            array.ndim > 1
-            or array.dtype.kind not in "biuf"
-            or (len(array) <= FEW and _fixed(array))
-        ):
+        is_short = len(array) <= FEW and isinstance(array, np.ndarray)
+        if is_short or array.ndim > 1:
             return tabulate(operator.getitem, array, near(key, len(array)))  # A row is a view.
     if isinstance(array, np.ndarray) and array.dtype.kind not in "biuf":
         return tabulate(operator.getitem, array, key)

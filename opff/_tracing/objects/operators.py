@@ -26,7 +26,7 @@ from opff._tracing.numbers.scalar import (
 )
 from opff._tracing.objects import attributes, bags, crossing, dicts, items, iteration
 from opff._tracing.objects.choices import are_tables, resolved, spread, tabulate, varies
-from opff._tracing.objects.heap import DICTS, is_plain
+from opff._tracing.objects.heap import DICTS, is_plain, root_of
 from opff._tracing.objects.values import (
     PLAIN,
     SIMPLE,
@@ -104,11 +104,11 @@ def _compared(name: str, a: Any, b: Any) -> Any:
 
 
 def _on_arrays(name: str, a: Any, b: Any) -> Any:
-    if name == "add" and any(type(v) is list for v in (a, b)):
-        lengths = {np.shape(v)[-1:] if isinstance(v, _ARRAYS) else (len(v),) for v in (a, b)}
-        if len(lengths) > 1 and any(v is active().x for v in (a, b)):
-            active().wants_list = True
-            refuse("x + a list of another length")
+    for array, other in ((a, b), (b, a)) if name == "add" else ():
+        is_x = isinstance(array, Placeholder) and array.ndim == 1 and root_of(array) is active().x
+        if is_x and type(other) is list and len(other) != len(array):
+            active().wants_list |= set(map(type, other)) <= NUMBERS
+            refuse("x + a list of another length", "start with x = x.tolist()")
     a, b = (frames.values_of(v) for v in (a, b))
     return crossing.imported(
         [FUNCTIONS[name](crossing.exported(a, True), crossing.exported(b, True))]
@@ -238,9 +238,7 @@ def identical(a: Any, b: Any) -> Condition:
         if type(own) is Choice:
             if crossing.is_tabular(own) and type(other) is not Scalar:
                 return truth(tabulate(operator.is_, own, other))
-            return truth(
-                spread(own, functools.partial(_is, other))
-            )
+            return truth(spread(own, functools.partial(_is, other)))
     for own, other in ((a, b), (b, a)):
         if type(own) is Scalar and type(other) in NUMBERS:
             if type(other) is not bool:
