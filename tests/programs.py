@@ -5,6 +5,8 @@ import numpy as np
 from opff._core.arrays import owners_of
 from opff._core.ops import Op
 from opff._core.reference import evaluate_sums
+from opff._model.graph import Replay
+from opff._model.spans import span
 
 
 def assert_well_formed(program):
@@ -59,3 +61,16 @@ def lowered(model, expression):
         return rows[first:].reshape(expression.shape)
 
     return evaluate
+
+
+def assert_within_span(expression, points):
+    ends = span(expression._node, expression._owner)
+    for x in points:
+        if (x < expression._owner.bounds()[0]).any():
+            continue
+        (value,) = Replay([expression._node])(x)
+        finite = np.where(np.isfinite(value), value, 0)
+        slack = 1e-9 * (1 + abs(finite))
+        assert not ((value + slack < ends.low) | (value - slack > ends.high)).any()
+        assert ends.nan or not np.isnan(value).any()
+        assert not ends.whole or (finite % 1 == 0).all()

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from formulas import FORMULAS, assert_same, points
-from programs import lowered
+from programs import assert_within_span, lowered
 
 import opff
 
@@ -17,6 +17,7 @@ def test_replay_and_program_agree_with_numpy(source, kind):
     expression = FORMULAS[source](model.integer(6, *BOUNDS[kind]))
     through_program = lowered(model, expression)
     copy = pickle.loads(pickle.dumps(expression))
+    assert_within_span(expression, points(*BOUNDS[kind], count=4))
     assert len(repr(expression)) < 140
     for x in points(*BOUNDS[kind], count=12):
         with np.errstate(all="ignore"):

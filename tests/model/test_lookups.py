@@ -8,7 +8,7 @@ import pytest
 from formulas import assert_same
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from programs import assert_well_formed, lowered
+from programs import assert_well_formed, assert_within_span, lowered
 
 import opff
 from opff._core.ops import Op
@@ -82,6 +82,7 @@ def test_formulas(source, ub):
     expression = formula(model.integer(6, ub=ub), model.constant)
     through_program = lowered(model, expression)
     restored = pickle.loads(pickle.dumps(expression))
+    assert_within_span(expression, points(ub))
     for x in points(ub):
         with np.errstate(all="ignore"):
             expected = formula(x, np.asarray)

@@ -29,6 +29,7 @@ c @ x + 1.234e12 * (x[0] != x[1]) + np.full(6, 3.3e14) @ (1 - x)
 c @ x + (1 - x) @ (D.T @ D * 1e14) @ (1 - x)
 sum(c[i] * x[j] + 1e14 * (1 - x[i]) * x[j] for i in range(6) for j in range(6))
 np.where(x.sum() > 2, 1e18, 1e-3) + c @ x
+1e13 * (1 - x[0]) + np.cos(x.sum())
 (1 - 0.99999999 * x[0]) ** 2
 1.0 * (D[0] @ (1 - x) > 0) + np.sqrt(D[1] @ (x - x[::-1]) ** 2)
 (1e9 + np.tile(x, 7)).std()

@@ -4,7 +4,7 @@ import numpy as np
 from formulas import assert_same, points
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from programs import lowered
+from programs import assert_within_span, lowered
 
 import opff
 
@@ -65,3 +65,10 @@ def test_random_graphs(recipe, ub):
         if not (abs(np.hstack(values)) > 1e6).any():
             assert_same(expression._value_at(x), np.hstack(values[-3:]))
             assert_same(through_program(x), np.hstack(values[-3:]))
+
+
+@settings(max_examples=80)
+@given(st.lists(steps, min_size=1, max_size=6), st.sampled_from([0, [0, -2, 1, 0, -1, 0]]))
+def test_every_value_lies_in_its_span(recipe, lb):
+    expression = run(recipe, opff.Model().integer(6, lb, 2))[-1]
+    assert_within_span(expression, points(lb, 2, count=6))

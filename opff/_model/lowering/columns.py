@@ -83,7 +83,7 @@ class Columns:
         self.cuts = np.zeros(0, np.int32)  # The nodes that only stand for another sum.
         self.use_bits = use_bits
         self.careful = False  # Whether the node at hand is delicate: see `precision`.
-        self.doubt = 0.0  # The size of the terms that have just swamped others, if any have.
+        self.doubt = 0.0  # From what size up terms have just swamped others, if any have.
         self.error = 0.0
         self.expanded = (
             False  # Whether the range of some part can no longer be seen from its terms.

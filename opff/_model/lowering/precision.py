@@ -11,12 +11,11 @@ import numpy as np
 
 from _opff.model import terms
 from opff._core.arrays import Floats, Ints, Mask, owners_of
-from opff._model.lowering.columns import Columns, Operand, either
+from opff._model.lowering.columns import MONOMIAL, Columns, Operand, either
 from opff._model.lowering.sums import Sums, added
 from opff._model.spans import Span
 
 RANGE = 2.0**24  # Between sizes, past which the lesser keeps under nine digits beside the greater.
-ALIKE = 2.0**-12  # A term this near the largest may be what cancels it.
 SMALL = 2.0**12  # Products and sums of whole numbers up to here are exact.
 _FEW = 64  # Variables in a model, or terms in a sum.
 
@@ -95,23 +94,34 @@ def _checked(columns: Columns, sums: Sums, start: Ints, constants: Floats) -> Su
     """Tidy sums whose constants are the totals of these, and note if small terms are swamped."""
     # In a large model, a big-M row stays linear while its rounding is well within the tolerance.
     harmless = 2.0**31 if len(columns.lb) > _FEW else 0.0
-    alike = 0.0 if _hides_signs(columns) else ALIKE
-    suspects = terms.swamped(sums.start, sums.coefficient, start, constants, RANGE, alike, harmless)
+    kinds = _hides_signs(columns), columns.all_are(MONOMIAL, sums)
+    suspects = terms.swamped(
+        sums.start, sums.coefficient, start, constants, RANGE, harmless, *kinds
+    )
     result = columns.tidy(sums)
     for s in suspects:
         own = (
             sums.coefficient[sums.start[s] : sums.start[s + 1]],
             constants[start[s] : start[s + 1]],
         )
-        sizes = np.abs(np.concatenate(own))
-        sizes = np.sort(sizes[sizes > 0])
-        if len(sizes) > _FEW:  # A long tail of ever smaller terms, or a few stray ones, is usual.
-            tail = sizes[len(sizes) // _FEW :]
-            if not (tail[1:] > RANGE * tail[:-1]).any():
-                continue
-        columns.doubt = max(columns.doubt, float(sizes[-1]))
+        if not (large := _least_swamping(own[0], own[1], kinds[0])):
+            continue
+        columns.doubt = min(columns.doubt or np.inf, large)
         if not columns.careful:
             break
         if result.lengths[s] < len(own[0]) or np.count_nonzero(own[1]) > 1:
             columns.error = np.inf  # Even so, they have been merged.
     return result
+
+
+def _least_swamping(coefficients: Floats, constants: Floats, any_sign: bool) -> float:
+    """Return from what size up a suspect's terms swamp the others; 0 if it is innocent."""
+    values = np.concatenate([coefficients, constants])
+    top = np.abs(coefficients).max(initial=0) if any_sign else 0.0
+    sizes = np.sort(np.abs(values[values != 0]))
+    sizes = sizes[sizes <= max(top, min(values.max(), -values.min()))]  # No larger one cancels.
+    if len(sizes) <= _FEW:
+        return float(RANGE * sizes[0]) if len(sizes) and sizes[-1] > RANGE * sizes[0] else 0.0
+    sizes = sizes[len(sizes) // _FEW :]  # A few stray terms are usual, and so is a long tail.
+    gaps = np.flatnonzero(sizes[1:] > RANGE * sizes[:-1])
+    return float(sizes[gaps[0] + 1]) if len(gaps) else 0.0

@@ -20,7 +20,6 @@ from opff._model.lowering.assignments import as_lookups
 from opff._model.lowering.calls import Calls, Rule, turned
 from opff._model.lowering.columns import Columns, Operand
 from opff._model.lowering.precision import (
-    ALIKE,
     blurs_zero,
     kept_whole,
     may_blur,
@@ -162,9 +161,7 @@ class Walk(Calls):
         result = summed(columns, parts)
         if columns.doubt and not columns.careful:  # One large part alone can be kept apart.
             sizes = (np.abs(np.append(part.coefficient, part.constant)).max() for part in parts)
-            large = [
-                n for n, size in zip(nodes, sizes, strict=True) if size >= ALIKE * columns.doubt
-            ]
+            large = [n for n, size in zip(nodes, sizes, strict=True) if size >= columns.doubt]
             if len(large) == 1 and large[0] not in survey.delicate:
                 self.doubted += large
                 columns.doubt = 0.0

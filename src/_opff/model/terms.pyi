@@ -60,6 +60,7 @@ def swamped(
     constant_start: _Offsets,
     constant: _Floats,
     ratio: float,
-    alike: float,
     harmless: float,
+    any_sign: bool,
+    whole_columns: bool,
 ) -> list[int]: ...

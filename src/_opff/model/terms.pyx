@@ -335,12 +335,14 @@ def swamped(
     const int64_t[::1] constant_start,
     const double[::1] constant,
     double ratio,
-    double alike,
     double harmless,
+    bint any_sign,
+    bint whole_columns,
 ):
     """Return the sums in which large terms of both signs stand beside some `ratio` times smaller.
 
-    Whole terms add exactly. Those up to `harmless` do no harm to one of a thousandth or more.
+    With `any_sign`, one sign is enough. Whole coefficients of whole columns add exactly, and terms
+    up to `harmless` do no harm to one of a thousandth or more.
     """
     cdef list found = []
     cdef Py_ssize_t row, e, part, first, end
@@ -357,10 +359,10 @@ def swamped(
             value = constant[e]
             top, bottom = max(top, value), min(bottom, value)
             least = min(least, fabs(value) if value != 0 else INFINITY)
-        top, bottom = max(top, -bottom), min(top, -bottom)
-        if top <= ratio * least or bottom < alike * top or top < harmless * min(1, 1e3 * least):
+        top = max(top, -bottom) if any_sign else min(top, -bottom)
+        if top <= ratio * least or top < harmless * min(1, 1e3 * least):
             continue
-        whole = True
+        whole = whole_columns
         for part in range(2):
             first = constant_start[row] if part else start[row]
             end = constant_start[row + 1] if part else start[row + 1]
