@@ -70,6 +70,7 @@ class Editor:
             owners_of(products.start), products.coefficient, np.diff(products.factor_start)
         )
         self._factors = _Columns(products.factor)
+        self._blocks = list(program.blocks)
         self._nodes = _Columns(*program.nodes)
         self._rows = _Columns(
             np.arange(1, program.m + 1), program.row_lb, program.row_ub, program.tolerance
@@ -111,13 +112,13 @@ class Editor:
         self._rows = _Columns(*(column[chosen] for column in self._rows.whole()))
 
     def scaled(self, sums: Array, scale: ArrayLike, shift: ArrayLike = 0.0) -> Ints:
-        """Return copies of sums without blocks, times `scale` plus `shift`."""
+        """Return copies of sums, times `scale` plus `shift`."""
         copies = self.sums(np.broadcast_to(shift, len(sums)))
         self.add_sums(copies, sums, scale)
         return copies
 
     def add_sums(self, sums: Array, sources: Array, scale: ArrayLike) -> None:
-        """Add to each sum a multiple of its source, which has no blocks."""
+        """Add to each sum a multiple of its source."""
         scale, count = np.broadcast_to(scale, len(sums)), self._constant.count
         (constant,) = self._constant.whole()
         self._constant = _Columns(constant + np.bincount(sums, scale * constant[sources], count))
@@ -130,6 +131,11 @@ class Editor:
             self._factors.whole()[0][gather_segments(starts_of(degree), entries)[1]]
         )
         self._products.append(sums[which], coefficient[entries] * scale[which], degree[entries])
+        self._blocks += [
+            block._replace(owner=int(sums[k]), matrix=scale[k] * block.matrix)
+            for block in self._blocks
+            for k in np.flatnonzero(sources == block.owner)
+        ]
 
     def substitute(self, atoms: Array, sums: Array) -> None:
         """Write out each atom as its sum, wherever it is a linear term. Unused sums are emptied."""
@@ -182,7 +188,7 @@ class Editor:
             products=self._products_of(order, atoms),
             blocks=tuple(
                 block._replace(owner=int(s), variables=atoms[block.variables])
-                for block in self.program.blocks
+                for block in self._blocks
                 for s in np.flatnonzero(order == block.owner)
             ),
             nodes=Nodes(op, number[left], right),

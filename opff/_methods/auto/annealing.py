@@ -36,6 +36,7 @@ class Annealing:
         self.work = 0
         self._saved = Found(Score(), self.origin)
         self._heard = Score()
+        self._streak = 0
         self._seconds = 1e-9  # Spent in the kernel.
 
     @property
@@ -85,8 +86,10 @@ class Annealing:
             self._start(self._fresh_point())
             yield from self._anneal(hot, length if left > 2 * length else left)
             scores.append(self._latest)
-        if scores[0] != scores[1]:
-            self.hot *= spread ** (0.45 if scores[0] < scores[1] else -0.45)
+        if scores[0] != scores[1]:  # A run of wins on one side takes longer strides.
+            side = 1 if scores[0] < scores[1] else -1
+            self._streak = self._streak + side if self._streak * side > 0 else side
+            self.hot *= spread ** (0.45 * side * min(max(abs(self._streak) - 1, 1), 4))
 
     def _intensify(self, length: int) -> Iterator[int]:
         """Reheat a good point, or a random mixture of two."""

@@ -7,6 +7,7 @@ import numpy as np
 from opff._core.arrays import Floats
 from opff._core.bracket import Bracket
 from opff._core.run import Run
+from opff._methods.auto.patience import Patience
 from opff._methods.auto.presolve import presolve
 from opff._methods.auto.proof import Proof, can_assess
 from opff._methods.auto.strategy import Found, Score
@@ -32,7 +33,8 @@ class Control:
         self.reduction = presolve(run.task.program)
         self.bracket = Bracket(-math.inf, math.inf)
         self.claimed = self.verified = Score()
-        self.progress_at = self.round_at = self.verified_at = 0  # In the team's work.
+        self.patience = Patience(self.size, proof.bits)
+        self.round_at = self.verified_at = 0  # In the team's work.
         self.clock = Clock(run, reserve=3e-9 * self.size)
         self.seen: set[int] = set()
 
@@ -90,7 +92,7 @@ class Control:
             self._verify(team.best())
             team.share()
         if owed and can_assess(run):
-            self.proof.advance(owed)
+            team.beside(lambda: self.proof.advance(owed), owed)
             if run.pool and (found := Score(0, run.pool[0].f)) < self.claimed:
                 self._improved(found)
         if self.clock.left() <= 0:
@@ -102,13 +104,8 @@ class Control:
             run.stop("proved infeasible" if run.bound == math.inf else "progress dried up")
 
     def _improved(self, score: Score) -> None:
-        before, self.claimed = self.claimed, score
-        if score.violation or before.violation:
-            significant = score.violation < 0.99 * before.violation
-        else:
-            significant = before.value - score.value > 1e-5 * abs(score.value)
-        if significant:
-            self.progress_at = self.team.work
+        self.claimed = score
+        self.patience.note(score, self.team.work)
         if score.violation:
             return
         if self.bracket.b == math.inf:
@@ -141,15 +138,11 @@ class Control:
 
     def _has_dried_up(self) -> bool:
         run, work = self.run, self.team.work
-        size = self.size + 30 * max(self.proof.bits - run.task.program.n, 0)  # For wide integers.
-        patience = min(3000 * size + 2_000_000, 50 * size + 1_000_000_000)
-        if run.bound == math.inf:
-            return work > patience // 4
+        if run.bound == math.inf:  # Only a less violating point is left to find.
+            return work > min(self.patience.wait // 4, 1000 * self.size + 500_000)
         if run.settings.time_limit is not None:
             return False
-        if self.claimed.violation or run.settings.target is not None:
-            patience *= 10
-        return work - self.progress_at > min(max(patience, 2 * self.progress_at), 10 * patience)
+        return self.patience.is_spent(work, run.settings.target is not None)
 
     def _verify(self, found: Found) -> None:
         key = hash(found.x.tobytes())

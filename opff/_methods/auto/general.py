@@ -6,6 +6,7 @@ from functools import partial
 from _opff.search.chain import ChainWalker
 from _opff.search.shuffle import ShuffleWalker
 from _opff.search.tape import TapeWalker, move_cost
+from opff._core.ops import Op
 from opff._methods.auto.annealing import Annealing
 from opff._methods.auto.strategy import Context, Fit, Offer, Strategy
 from opff._methods.auto.survey import Survey
@@ -20,7 +21,9 @@ class _Shuffling(Annealing):
 def offers(survey: Survey) -> Iterator[Offer]:
     program = survey.program
     if program.orders or len(program.nodes.op):
-        yield Offer("shuffles", Fit.GENERAL, partial(_shuffles, survey))
+        has_labels = not survey.is_bits and (program.nodes.op >= Op.LOOKUP).any()
+        fit = Fit.SUITED if program.orders or has_labels else Fit.GENERAL
+        yield Offer("shuffles", fit, partial(_shuffles, survey))
     if not program.orders and (len(survey.rows) or len(program.nodes.op) or not survey.is_bits):
         yield Offer("chains", Fit.GENERAL, survey.annealing(ChainWalker))
 

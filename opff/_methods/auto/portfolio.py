@@ -1,57 +1,87 @@
 """One worker: several strategies that share its time by how well they do."""
 
+import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from opff._methods.auto.strategy import Context, Recipe, Score, Strategy
+from opff._core.deadline import OutOfTime, until
+from opff._methods.auto.strategy import Context, Offer, Score, Strategy
+
+HOPE = 0.3  # The share of a best-fitting strategy that has shown nothing; a record earns 1.
+MISFIT = 0.5  # What each step down in fit leaves of that,
+BEHIND = 0.35  # and what stalling behind the best point does.
+FADING = 3e8  # The work after which the hope of one that is behind has halved.
 
 
 @dataclass
 class Entry:
+    name: str
     strategy: Strategy
     steps: Iterator[int]
+    hope: float
+    charge: float  # Work over share. The entry with the least runs next.
     work: int = 0
-    charge: float = 0  # Work over share. The entry with the least runs next.
     record: tuple[Score, int] = (Score(), 0)  # The best score, and the work that it took.
+    led_at: int = 0  # The portfolio's work when it last beat all others.
 
 
 class Portfolio:
-    def __init__(self, recipes: Iterable[Recipe], context: Context, head_start: int) -> None:
-        """The first recipe runs alone for `head_start` work, which may be all that is needed."""
+    """A strategy's share follows how lately it set the record. As that fades, its fit decides."""
+
+    def __init__(self, offers: Iterable[Offer], context: Context, head_start: int) -> None:
+        """The first offer runs alone for `head_start` work, which may be all that is needed."""
         self.context, self.head_start = context, head_start
-        self.waiting = list(recipes)
+        self.waiting = list(offers)
+        self._best_fit = self.waiting[0].fit
         self.entries: list[Entry] = []
+        self.leader: Entry
         self.work = 0
 
-    @property
-    def leader(self) -> Entry:
-        return min(self.entries, key=lambda entry: entry.record)
-
-    def advance(self, work: float, deadline: float) -> None:
-        """Search for this much work, until this time, or until F(x, M) = 0."""
-        end = self.work + work
+    def advance(self, is_due: Callable[[int], bool], deadline: float) -> None:
+        """Search until the work done is due, until this time, or until F(x, M) = 0."""
+        began = self.work
         while True:
-            entry = self._next()
+            entry = self._next(deadline)
             done = next(entry.steps)
             self.work += done
             entry.work += done
             if (score := entry.strategy.score) < entry.record[0]:
+                if score < self.leader.record[0]:
+                    self.leader, entry.led_at = entry, self.work
                 entry.record = score, entry.work
             entry.charge += done / self._share(entry)
             reached = score.violation == 0 and score.value <= self.context.floor
-            if reached or self.work >= end or time.perf_counter() >= deadline:
+            if reached or is_due(self.work - began) or time.perf_counter() >= deadline:
                 return
 
     def _share(self, entry: Entry) -> float:
-        """Once a point is feasible, those behind get a fifth of the leader's time, then less."""
-        leader = self.leader
-        if entry is leader or leader.record[0].violation:
-            return 1.0
-        return 1 / min(5 + entry.work / 2e7, 20)
+        best = self.leader.record[0]
+        if best.violation:  # Violations on different views say little about each other.
+            return math.sqrt(HOPE * entry.hope)
+        hope, (score, scored_at) = entry.hope, entry.record
+        if score > best:
+            hope *= (BEHIND if 2 * scored_at < entry.work else 1) / (1 + entry.work / FADING)
+        recency = (entry.led_at / max(self.leader.led_at, 1)) ** 2
+        return hope + recency * math.sqrt(self.leader.led_at / max(self.work, 1))
 
-    def _next(self) -> Entry:
-        if self.waiting and (not self.entries or self.work > self.head_start):
-            strategy = self.waiting.pop(0)(self.context)
-            self.entries.append(Entry(strategy, strategy.search()))
-        return min(self.entries, key=lambda entry: entry.charge)
+    def _next(self, deadline: float) -> Entry:
+        entry = min(self.entries, key=lambda entry: entry.charge, default=None)
+        if self.waiting:
+            name, fit, recipe = self.waiting[0]
+            hope = HOPE * MISFIT ** (self._best_fit - fit)
+            if entry is None or self.work > self.head_start * HOPE / hope:
+                del self.waiting[0]
+                try:
+                    with until(deadline):
+                        strategy = recipe(self.context)
+                except OutOfTime:
+                    if entry is None and not self.waiting:
+                        raise
+                    return self._next(deadline)
+                entry = Entry(name, strategy, strategy.search(), hope, entry.charge if entry else 0)
+                self.entries.append(entry)
+                if len(self.entries) == 1:
+                    self.leader = entry
+        assert entry is not None
+        return entry

@@ -70,3 +70,6 @@ class Offer(NamedTuple):
     name: str
     fit: Fit
     recipe: Recipe
+
+    def __call__(self, context: Context) -> Strategy:
+        return self.recipe(context)
