@@ -5,15 +5,18 @@ roads, tours            a sum over neighbours, and its search
 bonds, swaps            a sum over pairs, and its search
 shop, greedy            a flow shop; the search for that, for a ranking and for a plain assignment
 record                  what those searches share
-distinct, matrix        the views: integers that must all differ, and a permutation matrix
+clashes, distinct       a view: integers that must all differ
+factors, matrix         a view: a permutation matrix
 """
 
+import contextlib
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from _opff.search.insertion import FlowShop, Ranking
+from opff._core.deadline import OutOfTime
 from opff._methods.auto.orders.bonds import (
     ANNEALING_SIZE,
     TABU_SIZE,
@@ -21,7 +24,9 @@ from opff._methods.auto.orders.bonds import (
     find_ranking,
     halves,
 )
+from opff._methods.auto.orders.distinct import distinct_view
 from opff._methods.auto.orders.greedy import Greedy, Matching
+from opff._methods.auto.orders.matrix import matrix_view
 from opff._methods.auto.orders.roads import find_roads
 from opff._methods.auto.orders.shop import find_times
 from opff._methods.auto.orders.swaps import AnnealedSwaps, TabuSwaps
@@ -61,4 +66,6 @@ def _recipes(survey: Survey, terms: Terms) -> Iterator[tuple[str, Recipe]]:
 
 
 def views(survey: Survey) -> Iterator[View]:
-    yield from ()
+    with contextlib.suppress(OutOfTime):
+        if view := matrix_view(survey) or distinct_view(survey.program):
+            yield view

@@ -22,6 +22,15 @@ def ranks(x: NDArray[Any]) -> Ints:
     return x.argsort(kind="stable").argsort()
 
 
+def completed(p: Ints) -> Ints:
+    """Return an order in which the missing items, ascending, replace each repeat and each -1."""
+    order = np.full(len(p), -1)
+    items, first = np.unique(p, return_index=True)
+    order[first] = items
+    order[order < 0] = np.setdiff1d(np.arange(len(p)), items)
+    return order
+
+
 def swapped(p: Order, i: int, j: int) -> Order:
     p = p.copy()
     p[i], p[j] = p[j], p[i]
