@@ -1,6 +1,7 @@
 """The door to HiGHS, through SciPy's bindings and through its public functions."""
 
 import itertools
+import platform
 import subprocess
 import sys
 import threading
@@ -75,3 +76,13 @@ def test_scipy_works_after_its_bindings_were_loaded_alone():
         "from scipy.optimize import milp; assert milp([1.0], bounds=(2, 3)).fun == 2"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs a stdout that can be set")
+def test_only_what_c_prints_is_silenced():
+    code = (
+        "import ctypes; from opff._methods.highs.silence import silence; c = ctypes.CDLL(None)\n"
+        "with silence(), silence(): c.puts(b'lost'); print('python', flush=True)\n"
+        "c.puts(b'after')"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code]).split() == [b"python", b"after"]

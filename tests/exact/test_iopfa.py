@@ -198,7 +198,7 @@ def test_an_objective_without_a_floor():
 
 
 def test_an_early_stop_keeps_the_point_and_the_bound():
-    problem = benchmarks.quadratic_knapsack(90)
+    problem = benchmarks.max_cut(300)
 
     def interrupt(result):
         raise KeyboardInterrupt
@@ -207,7 +207,7 @@ def test_an_early_stop_keeps_the_point_and_the_bound():
         ({"time_limit": 0.2}, "time limit"),
         ({"target": 1000}, "target"),
         ({"callback": interrupt}, "interrupted"),
-        ({"options": {"eps": 1e9}, "x0": np.zeros(90)}, "eps"),
+        ({"options": {"eps": 1e9}, "x0": np.zeros(300)}, "eps"),
     ]:
         result = iopfa(problem, **common)
         assert message in result.message

@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 
 from opff._core.ops import Op, is_unary
 from opff._methods.exact import Prover, root_bound
-from opff._methods.exact.covers import Cutter
 
 INF = np.inf
 
@@ -54,10 +53,11 @@ POWERS_OF_TWO = st.builds(  # Their small multiples are exact, so no jump is in 
     st.sampled_from([-1, 1]),
     st.sampled_from([-600, -30, -2, -1, 0, 1, 3, 9, 60, 600]),
 )
+FUNCTIONS = st.sampled_from(list(Op)[: Op.LOOKUP])
 
 
 @settings(max_examples=400)
-@given(st.sampled_from(Op), st.sampled_from(Op), st.lists(POWERS_OF_TWO, min_size=4, max_size=4))
+@given(FUNCTIONS, FUNCTIONS, st.lists(POWERS_OF_TWO, min_size=4, max_size=4))
 def test_overflow_underflow_and_poles_never_hide_the_optimum(inner, outer, c):
     sums = [(0, {3: c[0]}, []), (0, {0: c[1]}, []), (0, {1: c[2]}, []), (0, {2: c[3]}, [])]
     nodes = [(inner, 1, 1 if is_unary(inner) else 2), (outer, 3, 3 if is_unary(outer) else 2)]
@@ -92,30 +92,6 @@ def test_a_knapsack_equals_dynamic_programming():
     prover, best, _ = exhaust(assemble([0] * 100, [1] * 100, sums, [(-INF, len(table) - 1)]), 10**8)
     assert prover.done
     assert best == -table[-1]
-
-
-def big_m_program(seed, n=12):
-    rng = np.random.default_rng(seed)
-    rows = rng.integers(1, 40, (4, n)) * rng.choice([-1, 1, 1], (4, n)) * rng.choice([1, 1, 0.3])
-    rows[np.arange(4), rng.integers(n, size=4)] = rng.choice([-999, 999, 5], 4)
-    levels = rows @ rng.integers(2, size=n)
-    bounds = [[(-INF, level), (level, INF)][rng.integers(2)] for level in levels]
-    sums = [(0, dense(each), []) for each in (rng.normal(size=n), *rows)]
-    return assemble([0] * n, [1] * n, sums, bounds)
-
-
-def test_cuts_and_tighter_coefficients_keep_every_feasible_point():
-    points, paid = all_points(big_m_program(0)), 0
-    for seed in range(60):
-        program = big_m_program(seed)
-        values = feasible_values(program, points)
-        cutter = Cutter(program)
-        while not cutter.done:
-            cutter.cut()
-            np.testing.assert_array_equal(feasible_values(cutter.program, points), values)
-        paid += cutter.paid
-        assert exhaust(cutter.program)[1] == pytest.approx(values.min()), seed
-    assert paid > 20
 
 
 @pytest.mark.parametrize("reach", [1e9, INF])

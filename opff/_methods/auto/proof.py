@@ -1,12 +1,17 @@
 """The exact solver's part in the default method."""
 
-import numpy as np
+import math
 
+from opff._core.deadline import OutOfTime
 from opff._core.run import Run
-from opff._methods.exact.prover import Prover, is_provable
+from opff._methods.exact.claims import aim, claim
+from opff._methods.exact.prover import TINY, Prover, bits_of
 
-TINY = 20  # A problem of up to this many bits is always solved exactly.
 ASSESSMENT = 50_000  # The work charged for checking one point, beside the program's size.
+SLICE = 5_000_000
+HORIZON = 5_000_000_000  # A proof that is within this much work is pursued from the start.
+# The prover's work for each unit of the heuristics'.
+FOR_A_BOUND, FOR_A_POINT, FOR_A_PROOF = 0.07, 0.5, 3.0
 
 
 def can_assess(run: Run) -> bool:
@@ -16,59 +21,73 @@ def can_assess(run: Run) -> bool:
 
 
 class Proof:
-    """Gives the prover a share of the work. It only ever hears of values that were verified."""
+    """Gives the prover a share of the work. It only ever hears of values that were verified.
+
+    The share is small unless the gap is closing fast enough for a proof to be in sight.
+    """
 
     def __init__(self, run: Run) -> None:
         self.run, self.program = run, run.task.program
-        self.bits = float(
-            np.log2(np.minimum(self.program.ub - self.program.lb, 2.0**100) + 1).sum()
-        )
+        self.bits = bits_of(self.program)
         self.work = 0
-        self.is_over = not is_provable(self.program)
-        self._prover: Prover | None = None
+        self.is_over = False
+        self._can_prove = self.program.error < math.inf
+        self._prover = Prover.for_run(run, self.program)
+        self._heuristic_work = 0
+        self._earned = 0.0
+        run.prove(self.program.floor)
 
     def opening(self) -> float:
         """Return the work that is worth a try before any heuristic is set up."""
-        return np.inf if self.bits <= TINY else 300_000 * (self.bits <= 64)
+        return math.inf if self.bits <= TINY else 300_000 * (self.bits <= 64)
 
     def closing(self) -> int:
         """Return the work that is worth a last try, when the heuristics have dried up."""
-        if self.is_over:
+        if self.is_over or (self.run.pool and not self._can_prove):
             return 0
-        return 20_000_000 * (self.bits <= 32) if self.run.pool else 500_000_000 * (self.bits <= 256)
+        if not self.run.pool:
+            return 1_000_000_000 if self.program.size < 200_000 else 0
+        if (remaining := self._prover.remaining()) < HORIZON / 5:
+            return int(min(3 * remaining + 50_000_000, HORIZON / 4))
+        return max(100_000_000 - self.work, 0)
 
     def owed(self, heuristic_work: int, has_feasible: bool) -> int:
         """Return the work that the prover should have next. It comes in few, growing portions."""
-        size = self.program.size
-        products = len(self.program.products.factor) + sum(
-            b.matrix.size for b in self.program.blocks
-        )
-        if self.is_over or heuristic_work < 30 * size + 500 * products:
+        run, since = self.run, heuristic_work - self._heuristic_work
+        if self.is_over or since < min(heuristic_work / 8, 50_000_000):
             return 0
-        share = 0.5 if not has_feasible else 0.2 if self.bits <= 64 else 0.04
-        if self._prover is None and self.run.time_left < 1e-6 * size:
-            return 0  # Setting it up cannot be interrupted.
-        root = 0 if products else 100 * size  # Without products, the first bound is often tight.
-        owed = int(share * heuristic_work) + root - self.work
-        return owed if owed > min(self.work // 2, 200_000_000) else 0
+        self._heuristic_work = heuristic_work
+        if not has_feasible:
+            share = FOR_A_POINT
+        elif not self._can_prove:
+            share = FOR_A_BOUND / 2
+        else:
+            share = FOR_A_PROOF if self._is_in_sight() else FOR_A_BOUND
+        self._earned += share * since
+        aim(run, self._prover)
+        owed = self._earned - self.work
+        if owed < min(100 * self.program.size, SLICE) or owed < self._prover.next_step:
+            return 0
+        return int(owed)
 
     def advance(self, work: float) -> None:
-        if self.is_over:
-            return
-        run = self.run
-        prover = self._prover = self._prover or Prover(self.program)
-        end = self.work + work
-        while self.work < end and can_assess(run) and not run.should_stop():
+        run, prover, end = self.run, self._prover, self.work + work
+        while not self.is_over and self.work < end and can_assess(run) and not run.should_stop():
             before = prover.work
-            x = prover.advance(int(min(end - self.work, 5_000_000)), run.cutoff)
+            try:
+                x = prover.advance(min(end - self.work, SLICE), aim(run, prover))
+            except OutOfTime:
+                x, self.is_over = None, True
             self.work += max(prover.work - before, 1000)
             if x is not None:
                 run.offer(run.task.assess(x))
                 self.work += ASSESSMENT + 10 * self.program.size
-                continue
-            run.prove(min(prover.bound, run.pool[0].f if run.pool else np.inf))
-            if prover.done:
-                self.is_over = True
-                if run.pool and prover.bound >= run.cutoff and run.bound >= run.pool[0].f:
-                    run.stop("proved optimal")
+            if claim(run, prover):
+                run.stop("proved optimal")
+            self.is_over |= prover.done
+            if prover.next_step > end - self.work + SLICE:
                 return
+
+    def _is_in_sight(self) -> bool:
+        horizon = min(HORIZON + 3 * self._heuristic_work, 2e9 * self.run.time_left)
+        return self._prover.remaining() < horizon

@@ -1,50 +1,43 @@
 """Conflict-driven search, for 0-1 programs whose rows are the hard part."""
 
-import sys
+import math
 
 import numpy as np
 
 from _opff.exact.learner import Learner
-from opff._core.program import Program
+from opff._core.restating import without_blocks
 from opff._methods.exact.formula import encode
 from opff._methods.exact.prepare import without_objective_products
+from opff._methods.exact.search import Search, Steps
 
-MOST_ROW_ENTRIES = 1_000_000  # Encoding more would take too long for one slice of work.
+MOST_ROW_ENTRIES = 1_000_000
 MOST_OBJECTIVE_PRODUCTS = 20_000  # With more, their variables would swamp the rows.
 
 
-def suits_conflicts(program: Program) -> bool:
-    """Whether a program without blocks is polynomial, over bits, and has rows that can clash."""
-    linear, products = program.linear, program.products
-    row_factors = len(products.factor) - products.factor_start[products.start[1]]
-    return bool(
-        not len(program.nodes.op)
-        and (program.m > 1 or row_factors or (program.row_lb == program.row_ub).any())
-        and 0 < len(linear.atom) - linear.start[1] + row_factors <= MOST_ROW_ENTRIES
-        and program.binary.all()
-    )
+class ConflictSearch(Search):
+    """With a large objective it only looks for a first feasible point."""
 
-
-class ConflictSearch:
-    """Has the interface of a `Tree`. With a large objective it only looks for feasible points."""
-
-    def __init__(self, program: Program) -> None:
-        self._blind = program.products.start[1] > MOST_OBJECTIVE_PRODUCTS
-        self._formula = encode(without_objective_products(program) if self._blind else program)
-        self._learner = Learner(self._formula, np.zeros(program.n))
-        self.point = self._learner.point
-
-    @property
-    def work(self) -> int:
-        return self._learner.work
-
-    @property
-    def done(self) -> bool:
-        return self._learner.done
-
-    def serves(self, limit: float) -> bool:
-        """Whether each point that it finds would be within the limit."""
-        return not self._blind or limit == sys.float_info.max
-
-    def advance(self, work: int, limit: float) -> bool:
-        return self._learner.advance(work, self._formula.objective_allowance(limit))
+    def steps(self) -> Steps:
+        case, program = self.case, self.case.program
+        linear, products = program.linear, program.products
+        row_factors = len(products.factor) - products.factor_start[products.start[1]]
+        row_factors += sum(block.matrix.size for block in program.blocks if block.owner)
+        entries = len(linear.atom) - linear.start[1] + row_factors
+        can_clash = program.m > 1 or row_factors or (program.row_lb == program.row_ub).any()
+        is_polynomial = not (len(program.nodes.op) or program.orders) and program.binary.all()
+        if not (is_polynomial and can_clash and 0 < entries <= MOST_ROW_ENTRIES):
+            return
+        is_blind = case.products - row_factors // 2 > MOST_OBJECTIVE_PRODUCTS
+        self.weight = 0.6 if row_factors else 0.3
+        yield from self._spend(1_000_000 + 400 * (entries + (0 if is_blind else 3 * case.products)))
+        formula = encode(
+            without_blocks(without_objective_products(program) if is_blind else program)
+        )
+        learner, set_up = Learner(formula, np.zeros(program.n)), self.work
+        while not is_blind or case.cutoff == math.inf:
+            found = learner.advance(case.allowance, formula.objective_allowance(case.limit))
+            self.work = set_up + learner.work
+            yield learner.point.astype(np.int64) if found else 0.0
+            if learner.done:
+                self.bound = math.inf
+                return

@@ -6,23 +6,24 @@ import sys
 import numpy as np
 
 from opff._core.arrays import Floats, Mask
+from opff._core.deadline import afford
 from opff._core.program import Program
 
 EPSILON = sys.float_info.epsilon
+SECONDS = 3e-8  # For each entry of a block.
 
 
 class Resolution:
     """The values that an objective can take, and those that only rounding tells apart."""
 
     def __init__(self, program: Program, whole_nodes: Mask) -> None:
-        """Take a program without blocks, and which of its nodes are always whole."""
+        """Take a program, and which of its nodes are always whole."""
+        afford(SECONDS * sum(block.matrix.size for block in program.blocks))
         linear, products = program.linear, program.products
         atoms = linear.atom[: linear.start[1]]
-        sizes = np.abs(
-            np.concatenate(
-                [linear.coefficient[: len(atoms)], products.coefficient[: products.start[1]]]
-            )
-        )
+        parts = [linear.coefficient[: len(atoms)], products.coefficient[: products.start[1]]]
+        parts += [matrix[matrix != 0] for owner, _, matrix in program.blocks if owner == 0]
+        sizes = np.abs(np.concatenate(parts))
         nodes = atoms[atoms >= program.n] - program.n
         self.origin = float(program.constant[0])
         self.step = 0.0  # If not zero, every value is origin + a multiple of step.
@@ -70,6 +71,8 @@ def _common_step(sizes: Floats, bits: bool) -> float:
     for unit in units:
         if sizes.max() > 2**53 * unit:
             continue
+        if len(sizes) > 1000 and not _common_step(sizes[:1000], bits):
+            break
         counts = np.rint(sizes / unit)
         if counts.min() > 0:
             step = unit * float(np.gcd.reduce(counts.astype(np.int64)))

@@ -9,7 +9,7 @@ import numpy as np
 from opff._core.arrays import Floats, Ints
 from opff._core.program import Program
 from opff._core.run import Run
-from opff._methods.exact.prepare import plant, without_blocks
+from opff._methods.exact.prepare import for_trees, plant, ways_of
 
 MOST_POINTS = 2**24  # Minutes for the quickest Python function.
 FIRST_RADIUS = 2
@@ -25,7 +25,7 @@ class Enumerator:
 
     def __init__(self, run: Run, program: Program) -> None:
         assert run.task.callbacks is not None
-        self._run, self._program = run, without_blocks(program)
+        self._run, self._program = run, for_trees(program)
         self._native = run.task.callbacks.objective is None
         self._limited = run.settings.time_limit is not None or run.settings.max_evals is not None
         self._cutoff = self._cutoff_at_start = math.inf
@@ -47,8 +47,11 @@ class Enumerator:
             return self._cutoff if self.done else min(self._tree.bound, self._cutoff)
         return -math.inf
 
-    def advance(self, work: int, cutoff: float) -> Ints | None:
+    def aim(self, cutoff: float, best: Ints | None = None) -> None:
         self._cutoff = cutoff
+
+    def advance(self, work: int, cutoff: float) -> Ints | None:
+        self.aim(cutoff)
         if self._tree.advance(work, min(cutoff if self._native else math.inf, sys.float_info.max)):
             x = self._tree.point.astype(np.int64)
             seen = self._inner is not None and ((self._inner[0] <= x) & (x <= self._inner[1])).all()
@@ -79,8 +82,11 @@ class Enumerator:
 
     def _digits(self, radius: int) -> float:
         """Return the decimal logarithm of the number of points within a radius, a shade low."""
+        return float(np.log10(self._ways(radius)).sum()) - 1e-12
+
+    def _ways(self, radius: int) -> Floats:
         lb, ub = self._box(radius)
-        return float(np.log10(ub - lb + 1).sum()) - 1e-12
+        return ways_of(dataclasses.replace(self._program, lb=lb, ub=ub))
 
     def _rows_leave_few(self) -> bool:
         """Whether the points that the native rows allow can be counted in a moment."""
@@ -95,13 +101,13 @@ class Enumerator:
         digits = self._digits(FIRST_RADIUS)
         if digits <= math.log10(MOST_POINTS) or self._rows_leave_few():
             return
-        lb, ub = self._box(FIRST_RADIUS)
+        ways = self._ways(FIRST_RADIUS)
         count = f"about 10**{digits:.0f}"
         if digits < 40:
-            exact = math.prod(int(width) + 1 for width in (ub - lb)[ub > lb])
+            exact = math.prod(map(int, ways[ways > 1]))
             count = f"{exact} ({exact:.2g})"
-        if (ub - lb == 1).all():
-            count = f"2**{len(lb)} = {count}"
+        if (ways == 2).all():
+            count = f"2**{len(ways)} = {count}"
         raise ValueError(
             f'method "iopfa" has to try every point of a black box, and there are '
             f"{'' if self.bounded else 'more than '}{count} points: too many to finish. "

@@ -37,12 +37,14 @@ class PenaltyFunction:
         run, program, callbacks = self.run, self.run.task.program, self.run.task.callbacks
         if run.should_stop():
             raise Stopped
+        if any(len(np.unique(x[order])) < len(order) for order in program.orders):
+            return Outcome(math.inf, math.nan, False)
         sums = evaluate_sums(program, x)
         excess = excess_of(sums[1 : program.m + 1], program.row_lb, program.row_ub)
         broken, f = excess[excess > self._slack].tolist(), float(sums[0])
         if callbacks is not None and callbacks.constraints is not None:
             g = np.nan_to_num(callbacks.constraints(x), nan=np.inf, posinf=np.inf)
-            broken += g[g > run.settings.largest_tol].tolist()
+            broken += g[g > 0].tolist()
         if callbacks is not None and callbacks.objective is not None:
             f = callbacks.objective(x)
         if not run.pool or (not broken and f < run.cutoff):

@@ -1,56 +1,93 @@
 """Turns a program into what the branch and bound reads."""
 
 import dataclasses
+import sys
 
 import numpy as np
 
 from _opff.exact.box import Box
 from _opff.exact.tree import Tree
-from opff._core.arrays import Floats, Indices, Mask, gather_segments, owners_of, starts_of
-from opff._core.program import Products, Program
+from opff._core import restating
+from opff._core.arrays import Floats, Indices, Mask, gather_segments, owners_of
+from opff._core.ops import Op, apply_op
+from opff._core.program import LARGEST_INTEGER, Products, Program
+from opff._methods.highs import Rows
 
 MOST_PRICED_ROWS = 400  # The simplex keeps a dense square of this side.
 
 
-def plant(program: Program, guessing: bool = True) -> tuple[Box, Tree]:
-    """Return the root box of a program without blocks, and a search tree on it."""
+def for_trees(program: Program) -> Program:
+    """Return the same program without blocks or lists."""
+    if (program.nodes.op > Op.LOOKUP).any():
+        plain = restating.plain(dataclasses.replace(program, orders=()))
+        program = dataclasses.replace(plain, orders=program.orders)
+    return restating.without_blocks(program)
+
+
+def applied(program: Program, op: Op, a: Floats, b: Floats) -> Floats:
+    """Return op(a, b) for an op that reads no list."""
+    if op is not Op.LOOKUP:
+        return apply_op(op, a, b)
+    inside = (a >= 0) & (a < len(program.table)) & (a == np.floor(a))
+    return np.where(inside, program.table[np.where(inside, a, 0).astype(np.int64)], np.nan)
+
+
+def objective_terms(program: Program) -> tuple[Indices, Floats]:
+    start, atom, coefficient = program.linear
+    return atom[: start[1]], coefficient[: start[1]]
+
+
+def ways_of(program: Program) -> Floats:
+    """Return how many values each variable can take, once those before it are fixed."""
+    ways = program.ub - program.lb + 1
+    for order in program.orders:
+        ways[order] = np.arange(len(order), 0, -1)
+    return ways
+
+
+def row_ranges(program: Program, constant: Floats, size: Floats, is_whole: Mask) -> Floats:
+    """Return the least and the most that each row's terms, of this size, can be when it holds."""
+    ends = np.array([-program.row_lb, program.row_ub])
+    count = np.diff(program.linear.start + program.products.start)[1 : program.m + 1] + 4
+    size = count * size * ~(is_whole & (size < 2**53) & (constant % 1 == 0)) + np.abs(constant)
+    ends += 4 * sys.float_info.epsilon * (size + np.abs(np.nan_to_num(ends)))
+    ends += program.tolerance + np.array([constant, -constant])
+    return np.where(is_whole, np.floor(ends), ends) * [[-1], [1]]
+
+
+def linear_rows(program: Program, lb: Floats, ub: Floats) -> tuple[Rows, Floats, Floats]:
+    """Return the linear rows that can be broken, and the ends of their ranges."""
+    m, (start, atom, coefficient) = program.m, program.linear
+    chosen = program.is_linear[1 : m + 1] & np.isfinite(program.tolerance)
+    rows = np.flatnonzero(chosen & np.isfinite([program.row_lb, program.row_ub]).any(axis=0))
+    start, entries = gather_segments(start, rows + 1)
+    row, atom, coefficient = rows[owners_of(start)], atom[entries], coefficient[entries]
+    reach = np.minimum(np.maximum(-lb, ub), LARGEST_INTEGER)[atom]
+    size = np.bincount(row, np.abs(coefficient) * reach, m).astype(float)
+    is_whole = np.bincount(row, coefficient != np.rint(coefficient), m) == 0
+    lo, hi = row_ranges(program, program.constant[1 : m + 1], size, is_whole)[:, rows]
+    return Rows(start, atom, coefficient), lo, hi
+
+
+def plant(
+    program: Program, guessing: bool = True, priced: int = MOST_PRICED_ROWS
+) -> tuple[Box, Tree]:
+    """Return the root box of a program without blocks or lists, and a search tree on it.
+
+    Its relaxation has up to `priced` of the linear rows: the longest, and then the first.
+    """
     program = _without_row_constants(program)
-    linear = _linear_sums(program)
+    linear = program.is_linear & (np.diff(program.linear.start) > 0)
     lo, hi = np.full(program.sums, -np.inf), np.full(program.sums, np.inf)
     slack = program.tolerance
     lo[1 : program.m + 1], hi[1 : program.m + 1] = program.row_lb - slack, program.row_ub + slack
     rows = np.flatnonzero(linear[1 : program.m + 1]).astype(np.int32) + 1
     if len(rows) and linear[program.m + 1 :].any():
         _share_row_ranges(program, linear, lo, hi)
-    if len(rows) > 1:
-        program = _with_tight_coefficients(program, linear, lo, hi)
     box = Box(program, lo, hi)
-    return box, Tree(box, _longest(program, rows), np.zeros(program.n), guessing)
-
-
-def without_blocks(program: Program) -> Program:
-    """Return the same program with its dense blocks written out as products."""
-    if not program.blocks:
-        return program
-    old = program.products
-    owners, coefficients, factors = [owners_of(old.start)], [old.coefficient], [old.factor]
-    for owner, variables, matrix in program.blocks:
-        i, j = np.nonzero(np.triu(matrix))
-        owners.append(np.full(len(i), owner, np.int32))
-        coefficients.append(matrix[i, j])
-        factors.append(2 * np.column_stack([variables[i], variables[j]]).ravel())
-    owner_of = np.concatenate(owners)
-    lengths = np.full(len(owner_of), 2)
-    lengths[: len(old.coefficient)] = np.diff(old.factor_start)
-    coefficient, factor = np.concatenate(coefficients), np.concatenate(factors)
-    factor_start = starts_of(lengths)
-    if (owner_of[1:] < owner_of[:-1]).any():
-        order = np.argsort(owner_of, kind="stable")
-        factor_start, entries = gather_segments(factor_start, order)
-        coefficient, factor = coefficient[order], factor[entries]
-    start = starts_of(np.bincount(owner_of, minlength=program.sums))
-    products = Products(start, coefficient, factor_start, factor)
-    return dataclasses.replace(program, products=products, blocks=())
+    return box, Tree(
+        box, _longest(program, rows, min(priced, MOST_PRICED_ROWS)), np.zeros(program.n), guessing
+    )
 
 
 def without_objective_products(program: Program) -> Program:
@@ -62,7 +99,8 @@ def without_objective_products(program: Program) -> Program:
         factor_start[terms:] - factors,
         factor[factors:],
     )
-    return dataclasses.replace(program, products=products)
+    blocks = tuple(block for block in program.blocks if block.owner)
+    return dataclasses.replace(program, products=products, blocks=blocks)
 
 
 def _without_row_constants(program: Program) -> Program:
@@ -79,43 +117,11 @@ def _without_row_constants(program: Program) -> Program:
     return dataclasses.replace(program, constant=constant, row_lb=moved[0], row_ub=moved[1])
 
 
-def _linear_sums(program: Program) -> Mask:
-    """Which sums hold variables, and neither products nor nodes."""
-    linear = (np.diff(program.linear.start) > 0) & (np.diff(program.products.start) == 0)
-    if len(program.nodes.op):
-        linear[owners_of(program.linear.start)[program.linear.atom >= program.n]] = False
-    return linear
-
-
-def _with_tight_coefficients(program: Program, is_linear: Mask, lo: Floats, hi: Floats) -> Program:
-    """Shrink big-M coefficients in one-sided rows of bits and whole numbers, and move lo or hi.
-
-    A coefficient need be no larger than the most by which its row can be broken. The same points
-    stay feasible, and fewer fractional ones.
-    """
-    start, atom, coefficient = program.linear
-    owner = owners_of(start)
-    bit = np.append((program.lb == 0) & (program.ub == 1), False)[np.minimum(atom, program.n)]
-    plain = bit & (np.rint(coefficient) == coefficient) & (np.abs(coefficient) < 1e9)
-    chosen = is_linear & (np.isinf(lo) != np.isinf(hi))
-    chosen[owner[~plain]] = chosen[program.m + 1 :] = False
-    sign = np.where(np.isinf(lo), 1.0, -1.0)
-    ceiling = np.floor(np.where(sign > 0, hi, -lo))
-    rising = np.maximum(sign[owner] * coefficient, 0)
-    excess = np.bincount(owner, rising, program.sums) - ceiling
-    most = np.where(chosen & (excess > 0), excess, np.inf)[owner]
-    tight = np.clip(coefficient, -most, most)
-    ceiling -= np.bincount(owner, rising - np.minimum(rising, most), program.sums)
-    np.copyto(hi, ceiling, where=chosen & (sign > 0))
-    np.copyto(lo, -ceiling, where=chosen & (sign < 0))
-    return dataclasses.replace(program, linear=program.linear._replace(coefficient=tight))
-
-
-def _longest(program: Program, rows: Indices) -> Indices:
-    if len(rows) <= MOST_PRICED_ROWS:
+def _longest(program: Program, rows: Indices, count: int) -> Indices:
+    if len(rows) <= count:
         return rows
     lengths = np.diff(program.linear.start)[rows]
-    return rows[np.argsort(-lengths, kind="stable")[:MOST_PRICED_ROWS]]
+    return rows[np.argsort(-lengths, kind="stable")[:count]]
 
 
 def _share_row_ranges(program: Program, is_linear: Mask, lo: Floats, hi: Floats) -> None:

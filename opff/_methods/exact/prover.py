@@ -1,26 +1,54 @@
 """An exact search that can be paused, so that it can share its time with heuristics."""
 
+import contextlib
 import hashlib
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from _opff.exact.tree import Tree
 from opff._core.arrays import Ints
-from opff._core.ops import Op
+from opff._core.deadline import OutOfTime, afford
 from opff._core.program import Program
-from opff._methods.exact.conflicts import ConflictSearch, suits_conflicts
-from opff._methods.exact.covers import Cutter
-from opff._methods.exact.cutoff import Resolution
-from opff._methods.exact.prepare import plant, without_blocks
+from opff._core.run import Run
+from opff._methods.exact.branching import BoxSearch
+from opff._methods.exact.prepare import ways_of
+from opff._methods.exact.search import Case, Search, Steps
+from opff._methods.exact.termwise import TermwiseBound
 
-MOST_ROOT_PRODUCTS = 2_000_000  # Past this, a bound is both slow and too weak to be of use.
-TURN = 2_000_000  # The most work that one search does before the other may take over.
-CUT_AFTER = 100_000_000  # The work after which a tree is worth starting again with cuts.
+TINY = 20  # Boxes alone settle a problem of up to this many bits.
+HEAD_START = 1_000_000  # The work that boxes get before anything else is looked at.
+TURN = 2_000_000  # The most work that one search is asked for before another may take over.
+SECONDS = 1.5e-9  # What a unit of work may take, in a step that cannot pause.
 
 
-def is_provable(program: Program) -> bool:
-    return not (program.orders or (program.nodes.op >= Op.LOOKUP).any())
+def bits_of(program: Program) -> float:
+    """Return the binary logarithm of the number of points."""
+    return float(np.log2(np.minimum(ways_of(program), 2.0**100)).sum())
+
+
+def _others() -> list[type[Search]]:
+    from opff._methods.exact.conflicts import ConflictSearch
+    from opff._methods.exact.linear import LinearSearch
+    from opff._methods.exact.quadratic import ConvexSearch, LatticeSearch
+    from opff._methods.exact.separable import SeparableSearch
+
+    return [
+        TermwiseBound,
+        SeparableSearch,
+        LatticeSearch,
+        ConvexSearch,
+        LinearSearch,
+        ConflictSearch,
+    ]
+
+
+def _is_late() -> bool:
+    try:
+        afford()
+    except OutOfTime:
+        return True
+    return False
 
 
 class Prover:
@@ -29,99 +57,163 @@ class Prover:
     Where rounding decides whether a point is feasible or below the cutoff, it is listed: the
     caller assesses each point on the user's own problem.
 
-    Branch and bound goes first. If that takes a while and the program suits it, a conflict-driven
-    search joins in, and whichever found the last point gets two thirds of the work. If it takes
-    longer still, a linear program gets cuts.
+    Every search that applies gets a share of the work, and the one that seems nearest to its end
+    gets most. A search whose next step would pass the deadline is dropped.
     """
 
-    def __init__(self, program: Program) -> None:
-        if not is_provable(program):
-            raise ValueError("the exact search takes no tables, lists or orders")
-        self._program = program = without_blocks(program)
-        box, self._tree = plant(program)
-        self._resolution = Resolution(program, np.frombuffer(box.whole_nodes, np.bool_))
-        self._cutoff = math.inf
-        self._limit = self._resolution.limit(math.inf)
-        self._proven = self._tree.bound
+    def __init__(
+        self,
+        program: Program,
+        stop: Callable[[], bool] = _is_late,
+        searches: list[type[Search]] | None = None,
+        is_timed: bool = False,
+    ) -> None:
+        """`stop` ends a wait for HiGHS. Without `searches`, all are used.
+
+        If the run `is_timed`, and so not repeatable, HiGHS's work is taken from the clock.
+        """
+        self._case = Case(program, stop, is_timed)
+        self._steps: dict[Search, Steps] = {}
+        self._least: dict[Search, float] = {}  # The work of each search's next step.
         self._listed: set[bytes] = set()
-        self._conflicts: ConflictSearch | None = None
-        self._cutter: Cutter | None = None
-        self._joined = False
-        self._conflict_price = 0.5  # Of a unit of its work, against one of the tree's.
-        self._tree_lead = 0.0
-        self.work = self._tree.work  # So far, in units of about a nanosecond.
-        self.bounded = box.bounded  # Whether the rows and bounds leave a finite box.
+        self._proven = -math.inf
+        self._finder: Search | None = None
+        self._is_short_of_time = False
+        self._has_all = searches is not None or bits_of(program) <= TINY
+        self.work = 0  # So far, in units of about a nanosecond.
+        self._add(searches or [BoxSearch])
+
+    @classmethod
+    def for_run(cls, run: Run, program: Program) -> "Prover":
+        return cls(program, run.should_stop, is_timed=run.settings.time_limit is not None)
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the rows and bounds are known to leave a finite box."""
+        return bool(np.isfinite(self._case.ub - self._case.lb).all())
 
     @property
     def bound(self) -> float:
         """No feasible point lies below this, but for those that `advance` has returned."""
-        self._proven = max(self._proven, self._tree.bound)
-        if self._proven > self._limit:
-            return self._cutoff
-        return min(self._resolution.raised(self._proven), self._cutoff)
+        case = self._case
+        if self._proven > case.limit or self._proven == -math.inf:
+            return case.cutoff if self._proven > case.limit else -math.inf
+        return min(case.resolution.raised(self._proven), case.cutoff)
 
     @property
     def done(self) -> bool:
         """Whether the search is over.
 
-        The bound then equals the cutoff, unless there may be better points beyond 2**53.
+        The bound then equals the cutoff, unless no search could finish: there may be better
+        points beyond 2**53, or the program is too large.
         """
-        return self._tree.done or self._proven > self._limit
+        is_idle = self._has_all and not (self._steps or self._is_short_of_time)
+        return self._proven > self._case.limit or is_idle
 
-    def advance(self, work: int, cutoff: float) -> Ints | None:
-        """Search for about `work` units, or until there is a new point below the cutoff."""
-        if cutoff < self._cutoff:
-            self._cutoff, self._limit = cutoff, min(self._limit, self._resolution.limit(cutoff))
-        end = self.work + int(work)
-        while not self.done:
-            if self._cutter is None and self._tree.work > CUT_AFTER:
-                self._cutter = Cutter(self._program)
-            if self._cutter is not None and not self._cutter.done:
-                self._cut(self._cutter)
-            elif (x := self._search(max(1, min(end - self.work, TURN)))) is not None:
+    @property
+    def next_step(self) -> float:
+        """The least work that `advance` can do."""
+        return self._least[self._next()] if self._join() else 0.0
+
+    def remaining(self) -> float:
+        """Guess the work that a proof still needs."""
+        return min((search.remaining() for search in self._steps), default=math.inf)
+
+    def aim(self, cutoff: float, best: Ints | None = None) -> None:
+        """Lower the cutoff. `best` is a feasible point that has this value."""
+        case = self._case
+        if cutoff < case.cutoff:
+            case.cutoff, case.best = cutoff, best
+        if self.work:  # Until then the resolution is not worth working out.
+            self._lower_limit()
+
+    def advance(self, work: float, cutoff: float) -> Ints | None:
+        """Search for about `work` units, or until there is a new point below the cutoff.
+
+        Raises OutOfTime if no search has a step left that fits.
+        """
+        self.aim(cutoff)
+        self._lower_limit()
+        end = self.work + work
+        while self._join() and not self.done:
+            self._case.allowance = int(max(1, min(end - self.work, TURN)))
+            x = self._turn(self._next())
+            self._lower_limit()  # The search may have found the resolution to be coarser.
+            if x is not None:
                 return x
-            if self.work >= end:
-                break
+            if self.work >= end or self.next_step > end - self.work + TURN:
+                return None
+        if not self.done:
+            raise OutOfTime
         return None
 
-    def _cut(self, cutter: Cutter) -> None:
-        self.work += cutter.cut()
-        if cutter.done and cutter.paid:
-            self._tree = plant(cutter.program)[1]
+    def _lower_limit(self) -> None:
+        case = self._case
+        case.limit = min(case.limit, case.resolution.limit(case.cutoff))
 
-    def _search(self, work: int) -> Ints | None:
-        """Give one of the searches a turn, and return its point if that is new."""
-        search = self._next_search()
-        by_tree, before = search is self._tree, search.work
-        found = search.advance(work, self._limit)
+    def _add(self, kinds: list[type[Search]]) -> None:
+        for kind in kinds:
+            search = kind(self._case)
+            self._steps[search], self._least[search] = search.steps(), 0.0
+            self._turn(search)
+
+    def _join(self) -> bool:
+        """Bring in the other searches when that is due, and return whether any is left."""
+        is_due = self.work + min(self._least.values(), default=math.inf) > HEAD_START
+        if is_due and not (self._has_all or self.done):
+            self._has_all = True
+            self._add(_others())
+        return bool(self._steps)
+
+    def _next(self) -> Search:
+        searches, limit = list(self._steps), self._case.limit
+        if len(searches) == 1:
+            return searches[0]
+        nearest = min(searches, key=lambda search: search.remaining())
+
+        def due(search: Search) -> float:
+            weight = search.weight * (2 if search is self._finder else 1)
+            if search is nearest and search.remaining() < 100 * self.work:
+                weight = 10 * max(weight, 1)
+            elif math.inf > limit - search.bound > 2 * (limit - self._proven):
+                weight /= 5
+            return (search.work + self._least[search]) / weight
+
+        return min(searches, key=due)
+
+    def _turn(self, search: Search) -> Ints | None:
+        """Let a search take a step, and return its point if that is new."""
+        before = search.work
+        try:
+            afford(SECONDS * self._least[search])
+            step = next(self._steps[search], None)
+        except OutOfTime:
+            step, self._is_short_of_time = None, True
         self.work += search.work - before
-        self._tree_lead += (search.work - before) * (1 if by_tree else -self._conflict_price)
-        if search.done and not by_tree:
-            self._proven = math.inf
-        if not found:
+        self._proven = max(self._proven, search.bound)
+        search.note()
+        if step is None:
+            del self._steps[search], self._least[search]
             return None
-        x = search.point.astype(np.int64)
-        key = hashlib.blake2b(x.tobytes(), digest_size=16).digest()
+        if isinstance(step, float):
+            self._least[search] = step
+            return None
+        self._least[search] = 0.0
+        key = hashlib.blake2b(step.tobytes(), digest_size=16).digest()
         if key in self._listed:
             return None
         self._listed.add(key)
-        self._conflict_price = 2.0 if by_tree else 0.5
-        return x
-
-    def _next_search(self) -> Tree | ConflictSearch:
-        if self._tree_lead < TURN:
-            return self._tree
-        if not self._joined and suits_conflicts(self._program):
-            self._conflicts = ConflictSearch(self._program)
-        self._joined = True
-        if self._conflicts is None or not self._conflicts.serves(self._limit):
-            return self._tree
-        return self._conflicts
+        self._finder = search
+        return step
 
 
 def root_bound(program: Program) -> float:
     """Return a bound on the objective that needs no search; infinite if nothing is feasible."""
-    dense = sum(block.matrix.size for block in program.blocks)
-    if len(program.products.factor) + dense > MOST_ROOT_PRODUCTS:
-        return -math.inf
-    return Prover(program).bound
+    bound = -math.inf
+    for kind in TermwiseBound, BoxSearch:
+        prover = Prover(program, searches=[kind])
+        if not prover.done and prover.next_step < 500_000_000:
+            with contextlib.suppress(OutOfTime):
+                prover.advance(1, math.inf)
+        bound = max(bound, prover.bound)
+    return bound

@@ -10,6 +10,7 @@ from opff._core.arrays import Ints
 from opff._core.program import Program
 from opff._core.run import Run
 from opff._core.settings import checked_start
+from opff._methods.exact.claims import aim, claim
 from opff._methods.exact.enumerator import Enumerator
 from opff._methods.exact.options import Step2Solver
 from opff._methods.exact.penalty import Outcome, PenaltyFunction, Stopped, reach_of
@@ -33,10 +34,15 @@ class BuiltIn:
         self._feasible = self._list(run.task.program)
         self._callbacks = run.task.callbacks
         self._improved_at = 0
-        self._prove()
+        claim(run, self._feasible)
 
     def start(self) -> None:
         """Find a feasible point, or prove that there is none."""
+        search = self._feasible
+        while self._callbacks is None and search.work < SLICE and not search.done:
+            self._advance(1)
+            if search.bound > -math.inf:
+                break
         while not self._run.pool and not self._feasible.done and self._feasible.work < SLOW_START:
             self._advance()
         if not self._run.pool:
@@ -56,30 +62,31 @@ class BuiltIn:
 
     def finish(self) -> None:
         """Fill the pool."""
-        while self._run.settings.keep > 1 and not self._feasible.done:
+        run, search = self._run, self._feasible
+        while run.settings.keep > 1 and not (search.done or claim(run, search)):
             self._advance()
 
     def _list(self, program: Program) -> Prover | Enumerator:
         if self._run.task.callbacks is None:
-            return Prover(program)
+            return Prover.for_run(self._run, program)
         return Enumerator(self._run, program)
 
-    def _advance(self) -> None:
+    def _advance(self, work: int = SLICE) -> None:
         run, search = self._run, self._feasible
         if run.should_stop():
             raise Stopped
         self._give_up_if_endless(search, self._improved_at)
-        x = search.advance(SLICE, run.cutoff)
+        x = search.advance(work, aim(run, search))
         if x is not None and self._promising(x) and run.offer(run.task.assess(x)):
             self._improved_at = search.work
-        self._prove()
+        claim(run, self._feasible)
 
     def _give_up_if_endless(self, search: Prover | Enumerator, since: int) -> None:
         run = self._run
         tired = run.settings.time_limit is None and search.work - since > PATIENCE
         if search.done or (tired and not search.bounded):
             far = run.best is not None and np.abs(run.best.x).max(initial=0) > 2**50
-            run.stop("the objective seems to have no limit" if far else NO_PROOF)
+            run.stop("the objective seems to have no limit" if far else _why_no_proof(run, search))
             raise Stopped
 
     def _promising(self, x: Ints) -> bool:
@@ -88,13 +95,9 @@ class BuiltIn:
         if callbacks is None or not run.pool:
             return True
         constraints, objective = callbacks.constraints, callbacks.objective
-        if constraints is not None and not (constraints(x) <= run.settings.largest_tol).all():
+        if constraints is not None and not (constraints(x) <= 0).all():
             return False
         return objective is None or objective(x) < run.cutoff
-
-    def _prove(self) -> None:
-        pool = self._run.pool
-        self._run.prove(min(self._feasible.bound, pool[0].f if pool else math.inf))
 
     def _undercut(self, best: Outcome, M: float) -> Outcome:
         """Return a point of much lower F, else one of least F, else `best` itself.
@@ -122,14 +125,21 @@ class BuiltIn:
         return best
 
 
+def _why_no_proof(run: Run, search: Prover | Enumerator) -> str:
+    if run.task.program.error == math.inf:
+        return "the search ended, but proves nothing: the problem could not be stated exactly"
+    return "the problem is too large for the exact search" if search.bounded else NO_PROOF
+
+
 class Supplied:
     """The user's own solver."""
 
     def __init__(self, run: Run, penalty: PenaltyFunction, solver: Step2Solver) -> None:
         self._run, self._penalty, self._solver = run, penalty, solver
+        self._box = dataclasses.replace(run.task.program, orders=())
         self.exact = bool(solver.exact)
         if run.task.callbacks is None or run.task.callbacks.objective is None:
-            bound = root_bound(run.task.program)
+            bound = max(root_bound(run.task.program), run.task.program.floor)
             run.prove(min(bound, run.pool[0].f if run.pool else math.inf))
 
     def start(self) -> None:
@@ -143,7 +153,7 @@ class Supplied:
         def F(x: ArrayLike) -> float:
             return self._penalty.at(self._checked(x, "gave F"), M).F
 
-        x0 = run.best.x.copy() if run.best else np.clip(0, program.lb, program.ub).astype(np.int64)
+        x0 = run.best.x.copy() if run.best else program.origin
         answer = self._solver.minimize(F, program.lb.copy(), program.ub.copy(), x0)
         outcome = self._penalty.at(self._checked(answer, "returned"), M)
         if self.exact and run.pool:
@@ -160,7 +170,7 @@ class Supplied:
 
     def _checked(self, x: ArrayLike, verb: str) -> Ints:
         try:
-            return checked_start(x, self._run.task.program)
+            return checked_start(x, self._box)
         except ValueError as error:
             reason = str(error).replace("x0", "x")
             raise ValueError(f"the Step 2 solver {verb} a bad point: {reason}") from None

@@ -7,8 +7,10 @@ import numpy as np
 from opff._core.ops import Op
 from opff._core.program import Linear, Nodes, Program
 from opff._core.reference import evaluate_sums
+from opff._core.restating import plain_size
 from opff._core.run import Run
-from opff._methods.exact.prepare import without_blocks, without_objective_products
+from opff._methods.exact.branching import BoxSearch
+from opff._methods.exact.prepare import without_objective_products
 from opff._methods.exact.prover import Prover
 
 WORK = 30_000_000
@@ -16,10 +18,10 @@ WORK = 30_000_000
 
 def offer_least_violating(run: Run) -> None:
     """Spend a little work on minimising the rows' total excess."""
-    if not run.task.program.m or run.task.program.size > WORK // 300:
+    if not run.task.program.m or plain_size(run.task.program) > WORK // 300:
         return
-    program = _total_excess(without_objective_products(without_blocks(run.task.program)))
-    prover, least = Prover(program), np.inf
+    program = _total_excess(without_objective_products(run.task.program))
+    prover, least = Prover(program, searches=[BoxSearch]), np.inf
     while not prover.done and prover.work < WORK and not run.should_stop():
         if (x := prover.advance(WORK // 10, least)) is not None:
             least = np.fmin(least, evaluate_sums(program, x)[0])
@@ -39,6 +41,7 @@ def _total_excess(program: Program) -> Program:
         row_lb=np.zeros(0),
         row_ub=np.zeros(0),
         tolerance=np.zeros(0),
+        floor=0.0,
         constant=np.concatenate([[-sign @ bounds[sides]], program.constant[1:], bounds[sides]]),
         linear=Linear(
             np.append(0, np.pad(start[1:] - dropped + count, (0, count), "edge")),

@@ -6,6 +6,7 @@ are from SciPy 1.17 on, and the public functions elsewhere.
 """
 
 import atexit
+import contextlib
 import functools
 import importlib.machinery
 import importlib.util
@@ -20,6 +21,7 @@ from typing import Any
 import numpy as np
 
 from opff._methods.highs.problem import LinearProblem
+from opff._methods.highs.silence import silence
 
 MODULE = "scipy.optimize._highspy._core"
 Stop = Callable[[], bool] | None
@@ -40,17 +42,16 @@ def core() -> Any:
 
 
 def _load() -> Any:
-    import scipy
-
-    if "scipy.optimize" in sys.modules:  # Another thread may be half way through it.
-        return importlib.import_module(MODULE)
-    folder = Path(scipy.__file__).parent / "optimize" / "_highspy"
-    spec = importlib.machinery.PathFinder.find_spec(MODULE, [str(folder)])
-    if spec is None or spec.loader is None:
-        raise ImportError(MODULE)
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return sys.modules.setdefault(MODULE, module)
+    package = importlib.util.find_spec("scipy")
+    if package and package.origin and "scipy.optimize" not in sys.modules:
+        folder = Path(package.origin).parent / "optimize" / "_highspy"
+        spec = importlib.machinery.PathFinder.find_spec(MODULE, [str(folder)])
+        if spec is not None and spec.loader is not None:
+            with contextlib.suppress(ImportError):  # It may need libraries that SciPy locates.
+                module = importlib.util.module_from_spec(spec)
+                spec.loader.exec_module(module)
+                return sys.modules.setdefault(MODULE, module)
+    return importlib.import_module(MODULE)
 
 
 def loaded(problem: LinearProblem, whole: bool, **options: object) -> Any:
@@ -96,14 +97,16 @@ class Call(threading.Thread):
             self.has_ended = True
             self.ready.set()
 
-    def wait(self, seconds: float, stop: Stop) -> bool:
-        """Return whether it got ready in time. If not, it is cancelled."""
+    def follow(self, begin: Callable[[], None], seconds: float, stop: Stop) -> bool:
+        """Set it going, and return whether it got ready in time. If not, it is cancelled."""
         end = time.perf_counter() + seconds
         try:
-            while not self.ready.wait(min(max(end - time.perf_counter(), 0), 0.01)):
-                if time.perf_counter() >= end or (stop is not None and stop()):
-                    self.cancel()
-                    return False
+            with silence():
+                begin()
+                while not self.ready.wait(min(max(end - time.perf_counter(), 0), 0.01)):
+                    if time.perf_counter() >= end or (stop is not None and stop()):
+                        self.cancel()
+                        return False
         except BaseException:
             self.cancel()
             raise

@@ -54,9 +54,8 @@ class Lp:
         solve = self._resume if self._highs else self._restart
         outcomes: list[LpSolution] = []
         call = bindings.Call(lambda: outcomes.append(solve(iterations, seconds)), self._cancel)
-        call.start()
         self._outcome = self._nothing("failed")
-        if call.wait(seconds, stop):
+        if call.follow(call.start, seconds, stop):
             self._outcome = outcomes[0]
         return self._outcome
 

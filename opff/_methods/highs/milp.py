@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 import weakref
 from typing import Any
 
@@ -32,11 +33,17 @@ class Milp:
         cutoff: float = math.inf,
         start: Floats | None = None,
         nodes: int = 2**31 - 1,
+        timed: bool = False,
         **options: object,
     ) -> None:
-        """`options` are HiGHS's own, and only hints: not every SciPy passes them on."""
+        """`options` are HiGHS's own, and only hints: not every SciPy passes them on.
+
+        HiGHS shows little of its work, so the count can be several times too low. A run whose
+        result no seed fixes anyway may have it `timed`.
+        """
         problem, self._scale, _ = problem.scaled()
         self._search = _Search(problem, cutoff * self._scale, start, nodes, options)
+        self._search.is_timed = timed
         self._call: bindings.Call | None = None
         self.close = weakref.finalize(self, self._search.cancel)
         self.x: Floats | None = None
@@ -63,12 +70,12 @@ class Milp:
             function = search.run if bindings.core() else search.restart
             self._call = bindings.Call(function, search.cancel)
             search.paused = self._call.ready
-            self._call.start()
+            begin = self._call.start
         else:
             self._call.ready.clear()
-            search.resumed.release()
+            begin = search.resumed.release
         self.done = True  # And so it stays, if the wait is cut short.
-        if self._call.wait(seconds, stop):
+        if self._call.follow(begin, seconds, stop):
             self.done, self.is_solved = search.done, search.is_solved
         self.x, self.bound, self.work = search.x, search.bound / self._scale, search.work
 
@@ -90,8 +97,8 @@ class _Search:
         self.allowance = self.seconds = 0.0
         self.x: Floats | None = None
         self.bound = -math.inf
-        self.work = 0
-        self.done = self.is_solved = self.is_cancelled = False
+        self.work = self._clock = 0
+        self.done = self.is_solved = self.is_cancelled = self.is_timed = False
         self._highs: Any = None
         self._step = 100_000 + 60 * problem.size  # The work between two callbacks in the tree.
 
@@ -102,7 +109,8 @@ class _Search:
         self.resumed.release()
 
     def run(self) -> None:
-        core, self.work = bindings.core(), 30 * self._step
+        core, self._clock = bindings.core(), time.thread_time_ns()
+        self._count(30 * self._step)
         limits = {"time_limit": self.seconds, "mip_max_nodes": self.nodes}
         highs = self._highs = bindings.loaded(
             self.problem, True, objective_bound=self.cutoff, **limits, **self.options
@@ -118,6 +126,7 @@ class _Search:
             highs.run()
         status, info = highs.getModelStatus().name, highs.getInfo()
         self._highs, self.done = None, True
+        self._count(0)
         if self.is_cancelled:
             return
         if found := info.primal_solution_status == 2:
@@ -137,7 +146,7 @@ class _Search:
                 reply.setSolution(self.suggestion)
                 self.suggestion = None
         elif not self.is_cancelled:
-            self.work += self._step * (1 if news.mip_node_count else 10)
+            self._count(self._step * (1 if news.mip_node_count else 10))
             self.bound = max(self.bound, min(news.mip_dual_bound, self.cutoff))
             if self.work >= self.allowance:
                 self.paused.set()
@@ -149,7 +158,7 @@ class _Search:
         """Without the bindings, search afresh, and for at least as long as all earlier tries."""
         from scipy.optimize import milp
 
-        problem, step = self.problem, 3 * self._step
+        problem, step, self._clock = self.problem, 3 * self._step, time.thread_time_ns()
         nodes = int(min(self.allowance / step + 1, self.nodes))
         result = milp(
             problem.cost,
@@ -158,12 +167,16 @@ class _Search:
             constraints=(bindings.matrix_of(problem), problem.row_lb, problem.row_ub),
             options={"node_limit": nodes, "time_limit": self.seconds, "mip_rel_gap": 0.0},
         )
-        self.work += step * (200 + (result.mip_node_count or nodes))
+        self._count(step * (200 + (result.mip_node_count or nodes)))
         self.done = nodes == self.nodes or result.status == 3
         if result.x is not None:
             self.x, self.bound = result.x, max(self.bound, min(result.mip_dual_bound, self.cutoff))
         if result.status == 0 or "infeasible." in result.message:
             self._solved(math.inf if result.status else result.fun)
+
+    def _count(self, work: int) -> None:
+        before, self._clock = self._clock, time.thread_time_ns()
+        self.work += self._clock - before if self.is_timed else work
 
     def _solved(self, value: float) -> None:
         self.bound, self.done, self.is_solved = min(value, self.cutoff), True, True

@@ -53,7 +53,8 @@ class LinearProblem(NamedTuple):
         by_row = np.where((least < 0.01) | (largest > 1e5), middle, 1.0)
         top = float(np.abs(self.cost).max(initial=0.0))
         by_cost = 1.0
-        if top > 1e6 or (top > 1e-290 and (self.cost != np.rint(self.cost)).any()):
+        is_real = self.cost % 1 != 0 if self.whole is None else self.cost % 1 + ~self.whole != 0
+        if top > 1e6 or (top > 1e-290 and self.cost[is_real].any()):
             by_cost = 2.0 ** (15 - int(np.log2(top)))
         start, column, data = self.rows.indptr, self.rows.indices, self.rows.data
         problem = self._replace(

@@ -10,6 +10,8 @@ cdef enum:
 cdef enum:
     LENGTH, GLUE, USED, LITERALS  # A glue of 0 marks a clause that must stay.
 
+from _opff.engine.arena cimport Arena
+
 
 cdef struct Watch:
     int32_t blocker  # Another literal of the clause. If it is true, there is nothing to do.
@@ -22,8 +24,7 @@ cdef struct Watches:
 
 
 @cython.final
-cdef class Assignment:
-    cdef list kept
+cdef class Assignment(Arena):
     cdef Py_ssize_t variables, rows
     cdef int8_t* value  # For each literal: 1, -1 or 0.
     cdef int8_t* phase  # For each variable, as are the next three.

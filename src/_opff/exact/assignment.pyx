@@ -7,7 +7,7 @@ cimport cython
 from libc.stdlib cimport free
 from libc.string cimport memmove
 
-from _opff.exact.memory cimport hold, reserve, zeros
+from _opff.exact.buffers cimport reserve
 
 
 cdef inline int push(Watches* watches, int32_t blocker, int32_t clause) except -1 nogil:
@@ -19,25 +19,24 @@ cdef inline int push(Watches* watches, int32_t blocker, int32_t clause) except -
 
 @cython.final
 @cython.no_gc_clear
-cdef class Assignment:
+cdef class Assignment(Arena):
     def __init__(self, formula):
         cdef Py_ssize_t r, e, at, n = formula.variables
-        cdef list kept = []
-        self.kept, self.rows = kept, len(formula.allowance)
-        self.watches = <Watches*> zeros(kept, 2 * n, sizeof(Watches))
+        self.rows = len(formula.allowance)
+        self.watches = <Watches*> self.zeros(2 * n, sizeof(Watches))
         self.variables = n
-        self.value, self.phase = <int8_t*> zeros(kept, 2 * n, 1), <int8_t*> zeros(kept, n, 1)
-        self.level, self.position = <int32_t*> zeros(kept, n, 4), <int32_t*> zeros(kept, n, 4)
-        self.cause, self.trail = <int32_t*> zeros(kept, n, 4), <int32_t*> zeros(kept, n, 4)
-        self.level_start = <int32_t*> zeros(kept, n, 4)
-        self.row_start = <int64_t*> hold(kept, formula.row_start, "i8")
-        self.row_literal = <int32_t*> hold(kept, formula.row_literal, "i4")
-        self.row_weight = <int64_t*> hold(kept, formula.row_weight, "i8")
-        self.allowance = <int64_t*> hold(kept, formula.allowance.copy(), "i8")
-        self.slack = <int64_t*> hold(kept, formula.allowance.copy(), "i8")
-        self.use_start = <int64_t*> zeros(kept, 2 * n + 2, 8)
-        self.use_row = <int32_t*> zeros(kept, self.row_start[self.rows], 4)
-        self.use_weight = <int64_t*> zeros(kept, self.row_start[self.rows], 8)
+        self.value, self.phase = <int8_t*> self.zeros(2 * n, 1), <int8_t*> self.zeros(n, 1)
+        self.level, self.position = <int32_t*> self.zeros(n, 4), <int32_t*> self.zeros(n, 4)
+        self.cause, self.trail = <int32_t*> self.zeros(n, 4), <int32_t*> self.zeros(n, 4)
+        self.level_start = <int32_t*> self.zeros(n, 4)
+        self.row_start = <int64_t*> self.hold(formula.row_start, "i8")
+        self.row_literal = <int32_t*> self.hold(formula.row_literal, "i4")
+        self.row_weight = <int64_t*> self.hold(formula.row_weight, "i8")
+        self.allowance = <int64_t*> self.hold(formula.allowance.copy(), "i8")
+        self.slack = <int64_t*> self.hold(formula.allowance.copy(), "i8")
+        self.use_start = <int64_t*> self.zeros(2 * n + 2, 8)
+        self.use_row = <int32_t*> self.zeros(self.row_start[self.rows], 4)
+        self.use_weight = <int64_t*> self.zeros(self.row_start[self.rows], 8)
         for e in range(self.row_start[self.rows]):
             self.use_start[self.row_literal[e] + 2] += 1
         for e in range(2 * n):
@@ -48,8 +47,8 @@ cdef class Assignment:
                 self.use_row[at], self.use_weight[at] = r, self.row_weight[e]
                 self.use_start[self.row_literal[e] + 1] += 1
             self.refuted |= not self._check_row(r)
-        cdef int64_t* start = <int64_t*> hold(kept, formula.clause_start, "i8")
-        cdef int32_t* literals = <int32_t*> hold(kept, formula.clause_literal.copy(), "i4")
+        cdef int64_t* start = <int64_t*> self.hold(formula.clause_start, "i8")
+        cdef int32_t* literals = <int32_t*> self.hold(formula.clause_literal.copy(), "i4")
         for r in range(len(formula.clause_start) - 1):
             self.require(literals + start[r], start[r + 1] - start[r], 0)
 

@@ -1,7 +1,11 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from _opff.engine.arena cimport Arena
+from _opff.exact.flat cimport Flat
+from _opff.exact.orders cimport Order, Orders
 from _opff.exact.ranges cimport FINITE, Range, span
+from _opff.exact.table cimport Table
 
 
 cdef struct Saved:
@@ -10,21 +14,12 @@ cdef struct Saved:
 
 
 @cython.final
-cdef class Box:
-    cdef list kept
+cdef class Box(Arena):
     # The program. Items are the variables, then the nodes, then from `atoms` on the sums.
     cdef Py_ssize_t n, m, nodes, atoms, sums, items, size
-    cdef double* constant
-    cdef int64_t* linear_start
-    cdef int32_t* atom
-    cdef double* linear
-    cdef int64_t* term_start
-    cdef double* coefficient
-    cdef int64_t* factor_start
-    cdef int32_t* factor
-    cdef uint8_t* op
-    cdef int32_t* left
-    cdef int32_t* right
+    cdef Flat flat
+    cdef Table table
+    cdef Orders orders
     cdef double* row_lo  # What each row may be, tolerance included.
     cdef double* row_hi
     # An item with a step is computed without rounding, and is origin + a multiple of step.
@@ -55,6 +50,9 @@ cdef class Box:
     cdef void _find_step(self, Py_ssize_t item) noexcept
     cdef void _wake(self, Py_ssize_t item) noexcept nogil
     cdef Py_ssize_t _pop(self) noexcept nogil
+    cdef bint _drain(self, int64_t enough) noexcept nogil
+    cdef bint _revise_order(self, Order* order) noexcept nogil
+    cdef bint _revise_lookup(self, Py_ssize_t k) noexcept nogil
     cdef bint _revise_node(self, Py_ssize_t k) noexcept nogil
     cdef bint _revise_sum(self, Py_ssize_t s) noexcept nogil
     cdef bint _restrict_terms(self, Py_ssize_t s, Range room, Range endless) noexcept nogil

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 class Box:
     whole_nodes: bytes
-    bounded: bool
+    ends: bytes
     def __init__(
         self, program: Any, sum_lo: NDArray[np.float64], sum_hi: NDArray[np.float64]
     ) -> None: ...

@@ -9,13 +9,17 @@ from libc cimport math
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport free
+from libc.string cimport memset
 
 from _opff.engine.ops cimport Op
-from _opff.exact.memory cimport hold, reserve, zeros
+from _opff.exact.buffers cimport reserve
+from _opff.exact.flat cimport first_factor, flatten
+from _opff.exact.orders cimport orders_of, taken
 from _opff.exact.preimages cimport cofactor, preimage
 from _opff.exact.ranges cimport (
     INFINITE, UNDEFINED, anything, between, image, least, magnitude, most, product,
 )
+from _opff.exact.table cimport indexed, looked_up, positions
 from _opff.exact.totals cimport Total, add_low, allowed, huge, safe_end, spare
 
 cdef double GRAIN = 1.0 / 1024  # Multiples of this add up without rounding.
@@ -27,50 +31,43 @@ cdef double common_step(double a, double b) noexcept:
     return fabs(a)
 
 
+cdef inline bint is_whole(double value) noexcept nogil:
+    return math.floor(value) == value
+
+
 cdef inline bint on_grain(double value) noexcept:
     return fabs(value) < 1e15 and math.floor(value / GRAIN) * GRAIN == value
 
 
 @cython.final
-cdef class Box:
+cdef class Box(Arena):
     def __init__(self, program, sum_lo, sum_hi):
-        """Take a program without blocks, and what is known of each of its sums."""
+        """Take a program without blocks or lists, and what is known of each of its sums."""
         cdef Py_ssize_t i, k
-        cdef list kept = []
-        self.kept = kept
         self.n, self.m, self.sums, self.size = program.n, program.m, program.sums, program.size
         self.nodes = len(program.nodes.op)
         self.atoms = self.n + self.nodes
         self.items = self.atoms + self.sums
-        self.constant = <double*> hold(kept, program.constant, "f8")
-        self.linear_start = <int64_t*> hold(kept, program.linear.start, "i8")
-        self.atom = <int32_t*> hold(kept, program.linear.atom, "i4")
-        self.linear = <double*> hold(kept, program.linear.coefficient, "f8")
-        self.term_start = <int64_t*> hold(kept, program.products.start, "i8")
-        self.coefficient = <double*> hold(kept, program.products.coefficient, "f8")
-        self.factor_start = <int64_t*> hold(kept, program.products.factor_start, "i8")
-        self.factor = <int32_t*> hold(kept, program.products.factor, "i4")
-        self.op = <uint8_t*> hold(kept, program.nodes.op, "u1")
-        self.left = <int32_t*> hold(kept, program.nodes.left, "i4")
-        self.right = <int32_t*> hold(kept, program.nodes.right, "i4")
-        self.row_lo = <double*> hold(kept, sum_lo, "f8")
-        self.row_hi = <double*> hold(kept, sum_hi, "f8")
-        cdef double* lb = <double*> hold(kept, program.lb, "f8")
-        cdef double* ub = <double*> hold(kept, program.ub, "f8")
-        self.step = <double*> zeros(kept, self.items, 8)
-        self.origin = <double*> zeros(kept, self.items, 8)
-        self.range = <Range*> zeros(kept, self.items, sizeof(Range))
-        self.saved_in = <int64_t*> zeros(kept, self.items, 8)
-        self.changes = <uint8_t*> zeros(kept, self.items, 1)
-        self.queue = <int32_t*> zeros(kept, self.items, 4)
-        self.queued = <uint8_t*> zeros(kept, self.items, 1)
+        self.flat, self.table = flatten(self, program), indexed(self, program.table)
+        self.orders = orders_of(self, program)
+        self.row_lo = <double*> self.hold(sum_lo, "f8")
+        self.row_hi = <double*> self.hold(sum_hi, "f8")
+        cdef double* lb = <double*> self.hold(program.lb, "f8")
+        cdef double* ub = <double*> self.hold(program.ub, "f8")
+        self.step = <double*> self.zeros(self.items, 8)
+        self.origin = <double*> self.zeros(self.items, 8)
+        self.range = <Range*> self.zeros(self.items, sizeof(Range))
+        self.saved_in = <int64_t*> self.zeros(self.items, 8)
+        self.changes = <uint8_t*> self.zeros(self.items, 1)
+        self.queue = <int32_t*> self.zeros(self.items, 4)
+        self.queued = <uint8_t*> self.zeros(self.items, 1)
 
-        self.reader_start = <int64_t*> zeros(kept, self.items + 2, 8)
-        self._link(False, <int32_t*> zeros(kept, self.items, 4))
+        self.reader_start = <int64_t*> self.zeros(self.items + 2, 8)
+        self._link(False, <int32_t*> self.zeros(self.items, 4))
         for i in range(self.items):
             self.reader_start[i + 2] += self.reader_start[i + 1]
-        self.reader = <int32_t*> zeros(kept, self.reader_start[self.items + 1], 4)
-        self._link(True, <int32_t*> zeros(kept, self.items, 4))
+        self.reader = <int32_t*> self.zeros(self.reader_start[self.items + 1], 4)
+        self._link(True, <int32_t*> self.zeros(self.items, 4))
 
         for i in range(self.n):
             self.range[i], self.step[i] = span(lb[i], ub[i], FINITE), 1
@@ -80,8 +77,8 @@ cdef class Box:
             )
         for k in range(self.nodes):  # Arguments come before their readers.
             self.range[self.n + k] = anything()
-            self._wake(self.atoms + self.left[k])
-            self._wake(self.atoms + self.right[k])
+            self._wake(self.atoms + self.flat.left[k])
+            self._wake(self.atoms + self.flat.right[k])
             self._wake(self.n + k)
         for i in range(self.m, -1, -1):
             self._wake(self.atoms + i)
@@ -96,32 +93,29 @@ cdef class Box:
         """One byte for each node: whether it takes only whole values."""
         cdef Py_ssize_t i
         return bytes([
-            self.step[i] >= 1 and math.floor(self.step[i]) == self.step[i]
-            for i in range(self.n, self.atoms)
+            self.step[i] >= 1 and is_whole(self.step[i]) for i in range(self.n, self.atoms)
         ])
 
     @property
-    def bounded(self):
-        """Whether every variable has a finite range."""
+    def ends(self):
+        """The least and the largest value of each variable, as the bytes of float64 values."""
         cdef Py_ssize_t j
+        cdef double* ends = <double*> self.zeros(2 * self.n, 8)
         for j in range(self.n):
-            if magnitude(self.range[j]) == INFINITY:
-                return False
-        return True
+            ends[2 * j], ends[2 * j + 1] = self.range[j].lo, self.range[j].hi
+        return (<char*> ends)[:16 * self.n]
 
     cdef void _link(self, bint fill, int32_t* last) noexcept:
         """Count each item's readers, or list them."""
         cdef Py_ssize_t s, e, k
         for s in range(self.sums):
-            for e in range(self.linear_start[s], self.linear_start[s + 1]):
-                link(self, self.atom[e], self.atoms + s, fill, last)
-            for e in range(
-                self.factor_start[self.term_start[s]], self.factor_start[self.term_start[s + 1]]
-            ):
-                link(self, self.factor[e] >> 1, self.atoms + s, fill, last)
+            for e in range(self.flat.linear_start[s], self.flat.linear_start[s + 1]):
+                link(self, self.flat.atom[e], self.atoms + s, fill, last)
+            for e in range(first_factor(&self.flat, s), first_factor(&self.flat, s + 1)):
+                link(self, self.flat.factor[e] >> 1, self.atoms + s, fill, last)
         for k in range(self.nodes):
-            link(self, self.atoms + self.left[k], self.n + k, fill, last)
-            link(self, self.atoms + self.right[k], self.n + k, fill, last)
+            link(self, self.atoms + self.flat.left[k], self.n + k, fill, last)
+            link(self, self.atoms + self.flat.right[k], self.n + k, fill, last)
 
     cdef void _find_step(self, Py_ssize_t item) noexcept:
         if item < self.atoms:
@@ -129,18 +123,18 @@ cdef class Box:
             return
         cdef Py_ssize_t e, s = item - self.atoms
         cdef double part, step = 0
-        for e in range(self.linear_start[s], self.linear_start[s + 1]):
-            part = self.linear[e] * self.step[self.atom[e]]
-            if part == 0 or not on_grain(part) or not on_grain(self.linear[e]):
+        for e in range(self.flat.linear_start[s], self.flat.linear_start[s + 1]):
+            part = self.flat.linear[e] * self.step[self.flat.atom[e]]
+            if part == 0 or not on_grain(part) or not on_grain(self.flat.linear[e]):
                 return
             step = step if step == fabs(part) else common_step(part, step)
-        for e in range(self.term_start[s], self.term_start[s + 1]):
-            if not on_grain(self.coefficient[e]):
+        for e in range(self.flat.term_start[s], self.flat.term_start[s + 1]):
+            if not on_grain(self.flat.coefficient[e]):
                 return
-            step = common_step(self.coefficient[e], step)
-        if on_grain(self.constant[s]):
+            step = common_step(self.flat.coefficient[e], step)
+        if on_grain(self.flat.constant[s]):
             self.step[item] = step or 1
-            self.origin[item] = math.fmod(self.constant[s], self.step[item])
+            self.origin[item] = math.fmod(self.flat.constant[s], self.step[item])
 
     cdef Py_ssize_t mark(self) except -1 nogil:
         """Return a state to undo to. Until the next mark, each item is saved at most once."""
@@ -209,8 +203,20 @@ cdef class Box:
 
     cdef bint propagate(self) noexcept nogil:
         """Narrow the ranges by each other, and return whether a wanted point may be left."""
+        cdef Py_ssize_t k
+        cdef int64_t enough = self.work + min(200 * self.size, 5 * self.size + 5000000) + 10000
+        while self._drain(enough):
+            for k in range(self.orders.count):
+                if not self._revise_order(&self.orders.each[k]):
+                    self._drain(0)
+                    return False
+            if not self.waiting:
+                return True
+        return False
+
+    cdef bint _drain(self, int64_t enough) noexcept nogil:
+        """Empty the queue. Its items are revised until the work is enough."""
         cdef Py_ssize_t item
-        cdef int64_t enough = self.work + 200 * self.size + 10000
         cdef bint alive = True
         while self.waiting:
             item = self._pop()
@@ -224,11 +230,53 @@ cdef class Box:
             self.queued[item] = False
         return alive
 
+    cdef bint _revise_order(self, Order* order) noexcept nogil:
+        """Keep the ends of the members' ranges off the values that others have."""
+        cdef Py_ssize_t i
+        cdef Range r
+        cdef bint again = True
+        while again:
+            again = False
+            memset(order.taken, 0, order.size)
+            self.work += 6 * order.size
+            for i in range(order.size):
+                r = self.range[order.member[i]]
+                if r.lo == r.hi:
+                    if taken(order, r.lo)[0]:
+                        return False
+                    taken(order, r.lo)[0] = True
+            for i in range(order.size):
+                r = self.range[order.member[i]]
+                if r.lo < r.hi:
+                    while r.lo <= r.hi and taken(order, r.lo)[0]:
+                        r.lo += 1
+                    while r.lo < r.hi and taken(order, r.hi)[0]:
+                        r.hi -= 1
+                    if not self.narrow(order.member[i], r):
+                        return False
+                    again |= r.lo == r.hi
+        return True
+
+    cdef bint _revise_lookup(self, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t index = self.atoms + self.flat.left[k], node = self.n + k
+        cdef bint whole = self.step[index] > 0 and is_whole(self.step[index])
+        whole = whole and is_whole(self.origin[index])
+        self.work += 120
+        if not self.narrow(node, looked_up(&self.table, self.range[index], whole)):
+            return False
+        self.queued[node] = False
+        return self.range[node].kind == UNDEFINED or self.narrow(
+            index, positions(&self.table, self.range[index], self.range[node])
+        )
+
     cdef bint _revise_node(self, Py_ssize_t k) noexcept nogil:
-        cdef Py_ssize_t left = self.atoms + self.left[k], right = self.atoms + self.right[k]
+        if self.flat.op[k] == Op.LOOKUP:
+            return self._revise_lookup(k)
+        cdef Py_ssize_t left = self.atoms + self.flat.left[k]
+        cdef Py_ssize_t right = self.atoms + self.flat.right[k]
         cdef Range* node = &self.range[self.n + k]
         cdef Range a = self.range[left], b = self.range[right]
-        cdef int op = self.op[k]
+        cdef int op = self.flat.op[k]
         cdef Range reach = image(op, a, b, node.kind == FINITE)
         self.work += 60
         if not self.narrow(self.n + k, reach):
@@ -243,12 +291,12 @@ cdef class Box:
 
     cdef Range term(self, Py_ssize_t t, Py_ssize_t skip) noexcept nogil:
         """Return the range of a product term, leaving out the factor at position `skip`."""
-        cdef double c = self.coefficient[t]
+        cdef double c = self.flat.coefficient[t]
         cdef Range part, r = span(1, 1, FINITE)
         cdef Py_ssize_t e
-        for e in range(self.factor_start[t], self.factor_start[t + 1]):
+        for e in range(self.flat.factor_start[t], self.flat.factor_start[t + 1]):
             if e != skip:
-                part = literal(self.range, self.factor[e])
+                part = literal(self.range, self.flat.factor[e])
                 if part.lo >= 0 and r.lo >= 0 and part.hi + r.hi < 1e150:
                     r.lo *= part.lo
                     r.hi *= part.hi
@@ -258,33 +306,33 @@ cdef class Box:
 
     cdef double rounding(self, Py_ssize_t s) noexcept nogil:
         """Return how far a sum can be off, added in any order, for each unit of its terms' size."""
-        cdef Py_ssize_t entries = self.linear_start[s + 1] - self.linear_start[s]
-        entries += self.factor_start[self.term_start[s + 1]] - self.factor_start[self.term_start[s]]
+        cdef Py_ssize_t entries = self.flat.linear_start[s + 1] - self.flat.linear_start[s]
+        entries += first_factor(&self.flat, s + 1) - first_factor(&self.flat, s)
         return (entries + 2) * DBL_EPSILON if entries else 0
 
     cdef bint _revise_sum(self, Py_ssize_t s) noexcept nogil:
-        cdef Total low = Total(self.constant[s], fabs(self.constant[s]), 0)
-        cdef Total high = Total(-self.constant[s], fabs(self.constant[s]), 0)  # Of minus the sum.
+        cdef Total low = Total(self.flat.constant[s], fabs(self.flat.constant[s]), 0)
+        cdef Total high = Total(-low.finite, low.size, 0)  # Of minus the sum.
         cdef double widest = 0, rounding = self.rounding(s)
         cdef Py_ssize_t e, item = self.atoms + s
         cdef int kind = FINITE
         cdef Range r
-        for e in range(self.linear_start[s], self.linear_start[s + 1]):
-            r = self.range[self.atom[e]]
+        for e in range(self.flat.linear_start[s], self.flat.linear_start[s + 1]):
+            r = self.range[self.flat.atom[e]]
             kind = max(kind, r.kind)
-            r = between(self.linear[e] * r.lo, self.linear[e] * r.hi)
+            r = between(self.flat.linear[e] * r.lo, self.flat.linear[e] * r.hi)
             add_low(&low, r.lo)
             add_low(&high, -r.hi)
             widest = most(r.hi - r.lo, widest)
-        for e in range(self.term_start[s], self.term_start[s + 1]):
+        for e in range(self.flat.term_start[s], self.flat.term_start[s + 1]):
             r = self.term(e, -1)
             add_low(&low, r.lo)
             add_low(&high, -r.hi)
             widest = most(r.hi - r.lo, widest)
         self.work += 30 + <int64_t> (3 * rounding / DBL_EPSILON)
         r = span(
-            safe_end(&low, self.constant[s], rounding),
-            -safe_end(&high, self.constant[s], rounding),
+            safe_end(&low, self.flat.constant[s], rounding),
+            -safe_end(&high, self.flat.constant[s], rounding),
             UNDEFINED if kind or low.endless or high.endless else FINITE,
         )
         if not self.narrow(item, r):
@@ -303,25 +351,25 @@ cdef class Box:
         cdef int32_t code
         cdef double c
         cdef Range r, to
-        for e in range(self.linear_start[s], self.linear_start[s + 1]):
-            c, r = self.linear[e], self.range[self.atom[e]]
+        for e in range(self.flat.linear_start[s], self.flat.linear_start[s + 1]):
+            c, r = self.flat.linear[e], self.range[self.flat.atom[e]]
             to = allowed(between(c * r.lo, c * r.hi), room, endless)
             to = span(to.lo / c, to.hi / c, 0) if c > 0 else span(to.hi / c, to.lo / c, 0)
             to.kind = room.kind
             if to.lo > r.lo or to.hi < r.hi or to.kind < r.kind:
-                if not self.narrow(self.atom[e], to):
+                if not self.narrow(self.flat.atom[e], to):
                     return False
         # A term that an earlier one has narrowed since the totals were taken only gets more room.
-        for t in range(self.term_start[s], self.term_start[s + 1]):
+        for t in range(self.flat.term_start[s], self.flat.term_start[s + 1]):
             r = self.term(t, -1)
             if magnitude(r) > huge() or endless.lo or endless.hi:
                 continue
             to = allowed(r, room, endless)
             if to.lo <= r.lo and to.hi >= r.hi:
                 continue
-            for e in range(self.factor_start[t], self.factor_start[t + 1]):
-                code, r = self.factor[e], cofactor(to, self.term(t, e))
-                self.work += 3 * (self.factor_start[t + 1] - self.factor_start[t])
+            for e in range(self.flat.factor_start[t], self.flat.factor_start[t + 1]):
+                code, r = self.flat.factor[e], cofactor(to, self.term(t, e))
+                self.work += 3 * (self.flat.factor_start[t + 1] - self.flat.factor_start[t])
                 if not self.narrow(code >> 1, span(1 - r.hi, 1 - r.lo, FINITE) if code & 1 else r):
                     return False
         return True
@@ -337,12 +385,14 @@ cdef void link(Box box, Py_ssize_t item, Py_ssize_t reader, bint fill, int32_t* 
 
 
 cdef double node_step(Box box, Py_ssize_t k) noexcept:
-    cdef Py_ssize_t left = box.atoms + box.left[k], right = box.atoms + box.right[k]
+    cdef Py_ssize_t left = box.atoms + box.flat.left[k], right = box.atoms + box.flat.right[k]
     cdef double a = common_step(box.step[left], box.origin[left])
     cdef double b = common_step(box.step[right], box.origin[right])
-    cdef int op = box.op[k]
+    cdef int op = box.flat.op[k]
     if Op.FLOOR <= op <= Op.SIGN or Op.LESS <= op <= Op.EQUAL:
         return 1
+    if op == Op.LOOKUP:
+        return box.table.is_whole
     if op == Op.GATE or op == Op.ABSOLUTE:
         return b
     if op == Op.SQUARE or op == Op.MULTIPLY:

@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int8_t
 
+from _opff.engine.arena cimport Arena
 from _opff.exact.box cimport Box
 from _opff.exact.simplex cimport Simplex
 
@@ -17,8 +18,7 @@ cdef struct Gain:  # What branching one way on a variable has added to the bound
 
 
 @cython.final
-cdef class Brancher:
-    cdef list kept
+cdef class Brancher(Arena):
     cdef Box box
     cdef Simplex simplex
     cdef bint linear  # Whether the objective is.
@@ -34,6 +34,7 @@ cdef class Brancher:
     cdef void _weigh_variables(self) noexcept
     cdef bint _choose_unbounded(self, Branch* branch) noexcept nogil
     cdef bint _choose_fractional(self, Branch* branch, Py_ssize_t depth) noexcept nogil
+    cdef bint _choose_in_order(self, Branch* branch) noexcept nogil
     cdef void _choose_widest(self, Branch* branch) noexcept nogil
 
 

@@ -4,7 +4,6 @@ cimport cython
 from libc cimport math
 from libc.math cimport INFINITY, fabs
 
-from _opff.exact.memory cimport zeros
 from _opff.exact.ranges cimport Range, least, magnitude, most
 
 
@@ -17,14 +16,14 @@ cdef inline double mean(Gain gain, double usual) noexcept nogil:
 
 
 @cython.final
-cdef class Brancher:
+cdef class Brancher(Arena):
     def __init__(self, Box box, Simplex simplex):
         cdef Py_ssize_t j
-        self.kept, self.box, self.simplex, self.radius = [], box, simplex, 4
-        self.centre = <double*> zeros(self.kept, box.n, 8)
-        self.influence = <double*> zeros(self.kept, box.n, 8)
-        self.lean = <int8_t*> zeros(self.kept, box.n, 1)
-        self.gain = <Gain*> zeros(self.kept, 2 * box.n + 1, sizeof(Gain))
+        self.box, self.simplex, self.radius = box, simplex, 4
+        self.centre = <double*> self.zeros(box.n, 8)
+        self.influence = <double*> self.zeros(box.n, 8)
+        self.lean = <int8_t*> self.zeros(box.n, 1)
+        self.gain = <Gain*> self.zeros(2 * box.n + 1, sizeof(Gain))
         for j in range(box.n):
             self.centre[j] = most(box.range[j].lo, least(box.range[j].hi, 0))
         self._weigh_variables()
@@ -35,31 +34,35 @@ cdef class Brancher:
         cdef Py_ssize_t s, e, t, j
         cdef double total
         cdef int way
-        self.linear = box.term_start[1] == 0
+        self.linear = box.flat.term_start[1] == 0
         for s in range(box.sums):
             total = 1e-300
-            for e in range(box.linear_start[s], box.linear_start[s + 1]):
-                total += fabs(box.linear[e])
-            for t in range(box.term_start[s], box.term_start[s + 1]):
-                total += fabs(box.coefficient[t])
-            for e in range(box.linear_start[s], box.linear_start[s + 1]):
-                j = box.atom[e]
+            for e in range(box.flat.linear_start[s], box.flat.linear_start[s + 1]):
+                total += fabs(box.flat.linear[e])
+            for t in range(box.flat.term_start[s], box.flat.term_start[s + 1]):
+                total += fabs(box.flat.coefficient[t])
+            for e in range(box.flat.linear_start[s], box.flat.linear_start[s + 1]):
+                j = box.flat.atom[e]
                 if j >= box.n:
                     self.linear &= s > 0
                     continue
-                self.influence[j] += fabs(box.linear[e]) / total
+                self.influence[j] += fabs(box.flat.linear[e]) / total
                 if 0 < s <= box.m:
                     way = (box.row_hi[s] == INFINITY) - (box.row_lo[s] == -INFINITY)
-                    way = self.lean[j] + (way if box.linear[e] > 0 else -way)
+                    way = self.lean[j] + (way if box.flat.linear[e] > 0 else -way)
                     self.lean[j] = max(-100, min(100, way))
-            for t in range(box.term_start[s], box.term_start[s + 1]):
-                for e in range(box.factor_start[t], box.factor_start[t + 1]):
-                    self.influence[box.factor[e] >> 1] += fabs(box.coefficient[t]) / total
+            for t in range(box.flat.term_start[s], box.flat.term_start[s + 1]):
+                for e in range(box.flat.factor_start[t], box.flat.factor_start[t + 1]):
+                    self.influence[box.flat.factor[e] >> 1] += fabs(box.flat.coefficient[t]) / total
 
     cdef bint choose(self, Branch* branch, Py_ssize_t depth) noexcept nogil:
         """Fill in the split. Return False for a box whose endless ranges lie beyond the radius."""
         branch.variable, branch.relaxed = -1, math.NAN
-        if not self._choose_unbounded(branch) and not self._choose_fractional(branch, depth):
+        if not (
+            self._choose_unbounded(branch)
+            or self._choose_in_order(branch)
+            or self._choose_fractional(branch, depth)
+        ):
             self._choose_widest(branch)
         return branch.variable >= 0
 
@@ -130,6 +133,15 @@ cdef class Brancher:
                     best, branch.variable, branch.relaxed = score, j, value
                     branch.split, branch.up = math.floor(value), part >= 0.5
         return best >= 0
+
+    cdef bint _choose_in_order(self, Branch* branch) noexcept nogil:
+        """Give the first open place of an order its least value, or rule that out."""
+        cdef Py_ssize_t j
+        for j in range(self.box.n if self.box.orders.count else 0):
+            if self.box.orders.of[j] and self.box.range[j].lo < self.box.range[j].hi:
+                branch.variable, branch.split, branch.up = j, self.box.range[j].lo, False
+                return True
+        return False
 
     cdef void _choose_widest(self, Branch* branch) noexcept nogil:
         cdef Py_ssize_t j

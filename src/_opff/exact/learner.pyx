@@ -7,9 +7,9 @@ cheap values first alternate with stretches that follow the conflicts alone.
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from _opff.engine.arena cimport Arena
 from _opff.exact.activity cimport Activity, bump, decay, insert, pop
 from _opff.exact.assignment cimport FIRST_ROW, LITERALS, NO_CAUSE, USED, Assignment
-from _opff.exact.memory cimport hold, zeros
 
 cdef enum:
     UNSEEN, IN_CLAUSE, IMPLIED, NEEDED
@@ -21,8 +21,7 @@ cdef enum:
 
 
 @cython.final
-cdef class Learner:
-    cdef list kept
+cdef class Learner(Arena):
     cdef Assignment state
     cdef Activity activity
     cdef uint8_t* seen
@@ -43,17 +42,16 @@ cdef class Learner:
     def __init__(self, formula, point):
         """`point` receives the first variables of each solution. None comes twice."""
         cdef Py_ssize_t v, e, count = formula.variables
-        cdef list kept = []
-        self.kept, self.state, self.point, self.n = kept, Assignment(formula), point, len(point)
-        self.x = <double*> hold(kept, point, "f8")
+        self.state, self.point, self.n = Assignment(formula), point, len(point)
+        self.x = <double*> self.hold(point, "f8")
         self.activity = Activity(
-            <double*> zeros(kept, count, 8), <int32_t*> zeros(kept, count + 1, 4),
-            <int32_t*> zeros(kept, count + 1, 4), count, 0, 1,
+            <double*> self.zeros(count, 8), <int32_t*> self.zeros(count + 1, 4),
+            <int32_t*> self.zeros(count + 1, 4), count, 0, 1,
         )
-        self.seen, self.touched = <uint8_t*> zeros(kept, count, 1), <int32_t*> zeros(kept, count, 4)
-        self.lesson = <int32_t*> zeros(kept, count, 4)
-        self.reasons = <int32_t*> zeros(kept, count, 4)
-        self.level_stamp = <int64_t*> zeros(kept, count + 1, 8)
+        self.seen, self.touched = <uint8_t*> self.zeros(count, 1), <int32_t*> self.zeros(count, 4)
+        self.lesson = <int32_t*> self.zeros(count, 4)
+        self.reasons = <int32_t*> self.zeros(count, 4)
+        self.level_stamp = <int64_t*> self.zeros(count + 1, 8)
         for v in range(count):
             self.state.phase[v] = 1
             self.activity.score[v] = 1e-3 * (v < self.n)

@@ -1,14 +1,16 @@
 cimport cython
 
+from _opff.engine.arena cimport Arena
 from _opff.exact.box cimport Box
+from _opff.exact.flat cimport Flat
 from _opff.exact.ranges cimport Range
 from _opff.exact.simplex cimport Simplex
 
 
 @cython.final
-cdef class Relaxation:
-    cdef list kept
+cdef class Relaxation(Arena):
     cdef Box box
+    cdef Flat flat
     cdef Simplex simplex
     cdef double rounding
     # The plane is offset + cost @ x. `weight` and `size` have an entry for each item; those of

@@ -12,7 +12,6 @@ from libc.string cimport memset
 
 from _opff.engine.ops cimport Op, apply_op
 from _opff.exact.box cimport literal
-from _opff.exact.memory cimport zeros
 from _opff.exact.ranges cimport FINITE, has_zero, least, magnitude, most, span
 from _opff.exact.slopes cimport left_slope, right_slope
 
@@ -46,20 +45,28 @@ cdef inline int curvature(int op, Range a, Range b) noexcept nogil:
     return 0
 
 
-cdef Plane support(int op, Range a, Range b, int side) noexcept nogil:
-    """Return a plane below op (side 1) or above it (side -1). Its error may be infinite or NaN."""
+cdef Plane support(int op, Range a, Range b, double step, int side) noexcept nogil:
+    """Return a plane below op (side 1) or above it (side -1). Its error may be infinite or NaN.
+
+    If `step` is not zero, a moves from its lower end in such steps.
+    """
     cdef double x = middle(a), y = middle(b), reach_a = (a.hi - a.lo) / 2
     cdef Plane p = Plane(x, y, apply_op(op, x, y), left_slope(op, x, y), 0, INFINITY)
     cdef int bend = side * curvature(op, a, b)
     cdef double other
-    if bend > 0:
+    if bend > 0 and step and 0 < reach_a < 1000 * step and magnitude(a) < 1e12:
+        p.at_a = a.lo + step * math.floor(reach_a / step)  # The chord between two neighbours.
+        p.value, other = apply_op(op, p.at_a, y), apply_op(op, p.at_a + step, y)
+        p.by_a = (other - p.value) / step
+        p.error = 8 * DBL_EPSILON * (fabs(other) + fabs(p.value)) * (1 + reach_a / step)
+    elif bend > 0:
         p.error = 0
     elif bend < 0 and reach_a > 0:  # The chord.
         p.at_a, p.value, other = a.lo, apply_op(op, a.lo, y), apply_op(op, a.hi, y)
         p.by_a, p.error = (other - p.value) / (a.hi - a.lo), 4 * DBL_EPSILON * fabs(other)
     elif op == Op.SIN or op == Op.COS or op == Op.TANH or op == Op.ARCTAN:
         p.error = reach_a * reach_a / 2  # Their second derivatives are at most 1.
-    elif op >= Op.MULTIPLY:
+    elif Op.MULTIPLY <= op < Op.LOOKUP:
         p.by_b = right_slope(op, x, y)
         if op == Op.MULTIPLY:
             p.error = reach_a * (b.hi - b.lo) / 2
@@ -72,12 +79,13 @@ cdef Plane support(int op, Range a, Range b, int side) noexcept nogil:
 
 
 @cython.final
-cdef class Relaxation:
+cdef class Relaxation(Arena):
     def __init__(self, Box box, Simplex simplex):
         cdef Py_ssize_t s
-        self.kept, self.box, self.simplex = [], box, simplex
-        self.weight = <double*> zeros(self.kept, box.items, 8)
-        self.size = <double*> zeros(self.kept, box.items, 8)
+        self.flat = box.flat
+        self.box, self.simplex = box, simplex
+        self.weight = <double*> self.zeros(box.items, 8)
+        self.size = <double*> self.zeros(box.items, 8)
         self.rounding = box.rounding(0) + (box.n + 4 * box.nodes + simplex.m + 8) * DBL_EPSILON
         for s in range(box.m + 1, box.sums):
             self.rounding += box.rounding(s)
@@ -130,24 +138,24 @@ cdef class Relaxation:
         if weight == 0:
             return
         self.weight[self.box.atoms + s] = 0
-        self._shift(weight * self.box.constant[s])
-        for e in range(self.box.linear_start[s], self.box.linear_start[s + 1]):
-            self._add(self.box.atom[e], weight * self.box.linear[e])
-        for e in range(self.box.term_start[s], self.box.term_start[s + 1]):
+        self._shift(weight * self.flat.constant[s])
+        for e in range(self.flat.linear_start[s], self.flat.linear_start[s + 1]):
+            self._add(self.flat.atom[e], weight * self.flat.linear[e])
+        for e in range(self.flat.term_start[s], self.flat.term_start[s + 1]):
             self._spread_term(e, weight)
         self.box.work += 10 + <long long> (3 * self.box.rounding(s) / DBL_EPSILON)
 
     cdef void _spread_term(self, Py_ssize_t t, double weight) noexcept nogil:
         cdef Py_ssize_t e, free = 0
-        cdef Py_ssize_t start = self.box.factor_start[t], end = self.box.factor_start[t + 1]
-        cdef double c = weight * self.box.coefficient[t]
+        cdef Py_ssize_t start = self.flat.factor_start[t], end = self.flat.factor_start[t + 1]
+        cdef double c = weight * self.flat.coefficient[t]
         cdef int last = 0, previous = 0
         cdef bint bits = True
         cdef Range r, q
         for e in range(start, end):
-            r = literal(self.box.range, self.box.factor[e])
+            r = literal(self.box.range, self.flat.factor[e])
             if r.lo < r.hi:
-                previous, last = last, self.box.factor[e]
+                previous, last = last, self.flat.factor[e]
                 bits &= r.lo == 0 and r.hi == 1
                 free += 1
             elif r.lo == 0:
@@ -160,9 +168,9 @@ cdef class Relaxation:
             self._add_literal(last, c)
         elif bits:  # The product is at least 0, and at most the mean of its factors.
             for e in range(start, end if c < 0 else start):
-                r = self.box.range[self.box.factor[e] >> 1]
+                r = self.box.range[self.flat.factor[e] >> 1]
                 if r.lo < r.hi:
-                    self._add_literal(self.box.factor[e], c / free)
+                    self._add_literal(self.flat.factor[e], c / free)
         else:
             r, q = literal(self.box.range, last), literal(self.box.range, previous)
             if free == 2 and magnitude(r) + magnitude(q) < INFINITY:
@@ -175,11 +183,13 @@ cdef class Relaxation:
                 self._shift(weight * (r.lo if weight > 0 else r.hi))
 
     cdef void _spread_node(self, Py_ssize_t k) noexcept nogil:
-        cdef Py_ssize_t left = self.box.left[k], right = self.box.right[k], atoms = self.box.atoms
+        cdef Py_ssize_t left = self.flat.left[k], right = self.flat.right[k], atoms = self.box.atoms
         cdef Range r = self.box.range[self.box.n + k]
         cdef Range a = self.box.range[atoms + left], b = self.box.range[atoms + right]
         cdef double weight = self.weight[self.box.n + k]
-        cdef Plane p = support(self.box.op[k], a, b, 1 if weight > 0 else -1)
+        cdef Plane p = support(
+            self.flat.op[k], a, b, self.box.step[atoms + left], 1 if weight > 0 else -1
+        )
         cdef double size = fabs(p.value) + fabs(p.by_a * p.at_a) + fabs(p.by_b * p.at_b)
         self.box.work += 50
         cdef bint tame = 1e-60 < fabs(weight) and is_tame(r) and is_tame(a) and is_tame(b)

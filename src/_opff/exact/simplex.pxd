@@ -1,7 +1,9 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from _opff.engine.arena cimport Arena
 from _opff.exact.box cimport Box
+from _opff.exact.flat cimport Flat
 
 
 cdef struct Breakpoint:
@@ -10,9 +12,9 @@ cdef struct Breakpoint:
 
 
 @cython.final
-cdef class Simplex:
-    cdef list kept
+cdef class Simplex(Arena):
     cdef Box box
+    cdef Flat flat
     cdef Py_ssize_t n, m, entries, pivots
     cdef int32_t* row  # The sum that each row is.
     cdef double* scale

@@ -8,12 +8,13 @@ cimport cython
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from _opff.exact.memory cimport dot, hold, zeros
+from _opff.exact.buffers cimport dot
 from _opff.exact.ranges cimport Range, least, most
 
 cdef enum:
     AT_LOW, AT_HIGH, BASIC
     FRESH_AFTER = 3000  # Pivots, after which rounding has spoilt the inverse.
+    PATIENCE = 3000000  # The work after which a solve makes do with the prices that it has.
 
 cdef double FAR = 1e9  # Stands in for a missing bound.
 
@@ -31,42 +32,43 @@ cdef inline void sift(Breakpoint* heap, Py_ssize_t count, Py_ssize_t at) noexcep
 
 
 @cython.final
-cdef class Simplex:
+cdef class Simplex(Arena):
     def __init__(self, Box box, rows):
         """Take the sums to price, each linear in the variables."""
         cdef Py_ssize_t i, j, e, at, n = box.n, m = len(rows)
-        cdef list kept = []
-        self.kept, self.box, self.n, self.m = kept, box, n, m
-        self.row = <int32_t*> hold(kept, rows, "i4")
-        self.scale = <double*> zeros(kept, m, 8)
-        self.column_start = <int64_t*> zeros(kept, n + m + 2, 8)
+        self.flat = box.flat
+        self.box, self.n, self.m = box, n, m
+        cdef int64_t* start = box.flat.linear_start
+        self.row = <int32_t*> self.hold(rows, "i4")
+        self.scale = <double*> self.zeros(m, 8)
+        self.column_start = <int64_t*> self.zeros(n + m + 2, 8)
         for i in range(m):
             self.column_start[n + i + 2] = 1
-            for e in range(box.linear_start[self.row[i]], box.linear_start[self.row[i] + 1]):
-                self.column_start[box.atom[e] + 2] += 1
-                self.scale[i] = most(self.scale[i], fabs(box.linear[e]))
+            for e in range(start[self.row[i]], start[self.row[i] + 1]):
+                self.column_start[box.flat.atom[e] + 2] += 1
+                self.scale[i] = most(self.scale[i], fabs(box.flat.linear[e]))
             self.scale[i] = 1 / self.scale[i]
         for j in range(n + m):
             self.column_start[j + 2] += self.column_start[j + 1]
         self.entries = self.column_start[n + m + 1]
-        self.column_row = <int32_t*> zeros(kept, self.entries, 4)
-        self.column_value = <double*> zeros(kept, self.entries, 8)
+        self.column_row = <int32_t*> self.zeros(self.entries, 4)
+        self.column_value = <double*> self.zeros(self.entries, 8)
         for i in range(m):
-            for e in range(box.linear_start[self.row[i]], box.linear_start[self.row[i] + 1]):
-                at = self.column_start[box.atom[e] + 1]
-                self.column_row[at], self.column_value[at] = i, box.linear[e] * self.scale[i]
-                self.column_start[box.atom[e] + 1] += 1
+            for e in range(start[self.row[i]], start[self.row[i] + 1]):
+                at = self.column_start[box.flat.atom[e] + 1]
+                self.column_row[at], self.column_value[at] = i, box.flat.linear[e] * self.scale[i]
+                self.column_start[box.flat.atom[e] + 1] += 1
             at = self.column_start[n + i + 1]
             self.column_row[at], self.column_value[at] = i, -1
             self.column_start[n + i + 1] += 1
-        self.inverse = <double*> zeros(kept, m * m, 8)
-        self.basic = <int32_t*> zeros(kept, m, 4)
-        self.state = <uint8_t*> zeros(kept, n + m, 1)
-        self.lo, self.hi = <double*> zeros(kept, n + m, 8), <double*> zeros(kept, n + m, 8)
-        self.x, self.reduced = <double*> zeros(kept, n + m, 8), <double*> zeros(kept, n + m, 8)
-        self.alpha = <double*> zeros(kept, n + m, 8)
-        self.price, self.column = <double*> zeros(kept, m, 8), <double*> zeros(kept, m, 8)
-        self.heap = <Breakpoint*> zeros(kept, n + m, sizeof(Breakpoint))
+        self.inverse = <double*> self.zeros(m * m, 8)
+        self.basic = <int32_t*> self.zeros(m, 4)
+        self.state = <uint8_t*> self.zeros(n + m, 1)
+        self.lo, self.hi = <double*> self.zeros(n + m, 8), <double*> self.zeros(n + m, 8)
+        self.x, self.reduced = <double*> self.zeros(n + m, 8), <double*> self.zeros(n + m, 8)
+        self.alpha = <double*> self.zeros(n + m, 8)
+        self.price, self.column = <double*> self.zeros(m, 8), <double*> self.zeros(m, 8)
+        self.heap = <Breakpoint*> self.zeros(n + m, sizeof(Breakpoint))
         self._reset()
 
     cdef void _reset(self) noexcept nogil:
@@ -87,9 +89,10 @@ cdef class Simplex:
         self._start(cost)
         for j in range(self.n):
             nudge = most(nudge, 1e-11 * fabs(cost[j]))
+        cdef int64_t enough = self.box.work + PATIENCE
         for _step in range(2 * self.m + 10):
             r = self._leaving()
-            if r < 0:
+            if r < 0 or self.box.work > enough + 200 * self.n:
                 break
             j = self.basic[r]
             excess = self.x[j] - (self.hi[j] if self.x[j] > self.hi[j] else self.lo[j])
@@ -122,7 +125,7 @@ cdef class Simplex:
             ends, shift, scale = self.box.range[j], 0, 1
             if j >= n:
                 ends = self.box.range[self.box.atoms + self.row[j - n]]
-                shift, scale = self.box.constant[self.row[j - n]], self.scale[j - n]
+                shift, scale = self.flat.constant[self.row[j - n]], self.scale[j - n]
             self.lo[j], self.hi[j] = (ends.lo - shift) * scale, (ends.hi - shift) * scale
             if self.lo[j] < -1e17:
                 self.lo[j] = least(self.hi[j], 0) - FAR
@@ -150,10 +153,10 @@ cdef class Simplex:
         for i in range(self.m):
             self.alpha[self.n + i], weight = -weights[i], weights[i] * self.scale[i]
             if weight:
-                first = self.box.linear_start[self.row[i]]
-                last = self.box.linear_start[self.row[i] + 1]
+                first = self.flat.linear_start[self.row[i]]
+                last = self.flat.linear_start[self.row[i] + 1]
                 for e in range(first, last):
-                    self.alpha[self.box.atom[e]] += weight * self.box.linear[e]
+                    self.alpha[self.flat.atom[e]] += weight * self.flat.linear[e]
                 self.box.work += last - first
 
     cdef void _move(self, Py_ssize_t j, double change) noexcept nogil:

@@ -9,7 +9,7 @@ class Tree:
     work: int
     done: bool
     bound: float
-    relaxed_point: bytes
+    progress: float
     def __init__(
         self, box: Box, priced_rows: NDArray[np.int32], point: NDArray[np.float64], guessing: bool
     ) -> None: ...

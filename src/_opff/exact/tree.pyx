@@ -10,10 +10,11 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
+from _opff.engine.arena cimport Arena
 from _opff.exact.box cimport Box
 from _opff.exact.brancher cimport Branch, Brancher, largest
+from _opff.exact.buffers cimport reserve
 from _opff.exact.leaves cimport Leaves
-from _opff.exact.memory cimport hold, reserve
 from _opff.exact.ranges cimport FINITE, Range, least, most, span
 from _opff.exact.relaxation cimport Relaxation
 from _opff.exact.simplex cimport Simplex
@@ -28,8 +29,7 @@ cdef enum Stage:
 
 
 @cython.final
-cdef class Tree:
-    cdef list kept
+cdef class Tree(Arena):
     cdef Box box
     cdef Simplex simplex
     cdef Relaxation relaxation
@@ -46,12 +46,11 @@ cdef class Tree:
 
     def __init__(self, Box box, priced_rows, point, bint guessing):
         """`point` receives the points found. Without `guessing`, a finite box gives none twice."""
-        cdef list kept = []
-        self.kept, self.box, self.point, self.guessing = kept, box, point, guessing
+        self.box, self.point, self.guessing = box, point, guessing
         self.simplex = Simplex(box, priced_rows)
         self.relaxation = Relaxation(box, self.simplex)
         self.leaves = Leaves(box)
-        self.x = <double*> hold(kept, point, "f8")
+        self.x = <double*> self.hold(point, "f8")
         self.limit, self.box_bound, self.aside = DBL_MAX, -INFINITY, INFINITY
         box.mark()
         self.stage = FRESH if self._tighten() else EXHAUSTED
@@ -70,9 +69,15 @@ cdef class Tree:
         return self.box.work
 
     @property
-    def relaxed_point(self):
-        """The lowest point of the last relaxation, as the bytes of float64 values."""
-        return (<char*> self.simplex.x)[:8 * self.box.n]
+    def progress(self):
+        """The share of the tree that is done, if the two sides of each split were alike."""
+        cdef Py_ssize_t level
+        cdef double done = 0, share = 1
+        for level in range(self.depth):
+            if self.path[level].bound <= self.limit:
+                share /= 2
+                done += 0 if self.path[level].other_open else share
+        return done
 
     @property
     def bound(self):
@@ -122,18 +127,16 @@ cdef class Tree:
     cdef int _visit(self) except -1 nogil:
         """Close the box, list it or split it; or return 1 with a guessed point."""
         cdef Py_ssize_t j
-        cdef double points = 1
         self.nodes += 1
         self.box.work += 100 + 6 * self.box.n
         if self.box_bound > self.limit or not self._tighten():
             self.stage = CLOSED
             return 0
         for j in range(self.box.n):
-            points *= self.box.range[j].hi - self.box.range[j].lo + 1
             if self.box.range[j].lo > largest() or self.box.range[j].hi < -largest():
                 self._set_aside()
                 return 0
-        if points <= self.leaves.capacity:
+        if self.leaves.fits():
             self.leaves.cover()
             self.stage = LISTING
         elif self.stage == FRESH and self.guessing and self._guess() and self._survives():

@@ -1,0 +1,44 @@
+"""Branch and bound over boxes, which takes any program."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from opff._core.restating import plain_size
+from opff._methods.exact.cutoff import Resolution
+from opff._methods.exact.prepare import for_trees, plant
+from opff._methods.exact.search import Search, Steps
+
+MOST_ENTRIES = 20_000_000
+
+
+class BoxSearch(Search):
+    _progress = 0.0
+
+    def steps(self) -> Steps:
+        case, program = self.case, self.case.program
+        size = program.size + 4 * len(program.nodes.op)
+        if len(program.lists.key):
+            size += 3 * plain_size(dataclasses.replace(program, orders=()))
+        if size > MOST_ENTRIES:
+            return
+        yield 150.0 * size + 10 * len(program.table)
+        box, tree = plant(program := for_trees(program))
+        if len(program.nodes.op):
+            case.resolution = Resolution(program, np.frombuffer(box.whole_nodes, np.bool_))
+        if not tree.done:
+            lb, ub = np.frombuffer(box.ends).reshape(-1, 2).T
+            case.lb, case.ub = np.maximum(case.lb, lb), np.minimum(case.ub, ub)
+        found = False
+        while True:
+            self.work, self.bound, self._progress = 50 * size + tree.work, tree.bound, tree.progress
+            if found:
+                yield tree.point.astype(np.int64)
+            if tree.done:
+                return
+            yield 30.0 * size
+            found = tree.advance(case.allowance, case.limit)
+
+    def remaining(self) -> float:
+        return self.work * (1 / self._progress - 1) if self._progress else math.inf
