@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from opff._core.arrays import Floats, Indices, Ints, Mask, gather_segments, owners_of, starts_of
 from opff._core.program import Program
+from opff._core.restating import without_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,13 +112,11 @@ class Terms:
 def terms_of(program: Program) -> Terms:
     """Return the terms of all the program's sums, but for those that are nodes."""
     start, atom, coefficient = program.linear
-    direct, products = atom < program.n, program.products
-    parts = [
-        Terms.of(owners_of(start)[direct], coefficient[direct], atom[direct]),
-        Terms.of(np.arange(program.sums), program.constant),
-        Terms(owners_of(products.start), *products[1:]),
-    ]
-    for owner, variables, matrix in program.blocks:
-        i, j = np.nonzero(np.triu(matrix))
-        parts.append(Terms.of(np.full(len(i), owner), matrix[i, j], variables[i], variables[j]))
-    return Terms.joined(parts)
+    direct, products = atom < program.n, without_blocks(program).products
+    return Terms.joined(
+        [
+            Terms.of(owners_of(start)[direct], coefficient[direct], atom[direct]),
+            Terms.of(np.arange(program.sums), program.constant),
+            Terms(owners_of(products.start), *products[1:]),
+        ]
+    )

@@ -22,6 +22,7 @@ LINEAR = {
     "ranges": "min\n n - 2 k - 7.5\nst\n r: 1 <= n - k <= 3\n s: -9 <= n + k <= 4.5\n e: >= -1\n"
     "bounds\n -3 <= n <= 7\n -9 <= k <= -2\n u <= 2\ngen n k u\nend",
     "fixed": "max\n 3 a + b - c + 9\nst\n a + b + c <= 2\nbounds\n a = 0\n c = 1\nbin a b c\nend",
+    "tiny": "max\n a + b + c\nst\n 4e-7 a + 4e-7 b + 4e-7 c <= 5e-7\nbin a b c\nend",
     "no cost": "min\n 0 x1 + 0 xa\nst\n x1 + xa = 1\nbin x1 xa\nend",
     "no rows": "max\n 1e-3 a - 2.5e5 b\nst\nbin a b\nend",
     "infeasible": "min\n a\nst\n a + b >= 3\nbin a b\nend",

@@ -73,6 +73,15 @@ def test_random_programs_keep_their_optimum_or_are_refused(tmp_path_factory, see
     assert scip_solve(path, presolve=False)[0] == pytest.approx(best, abs=1e-4)
 
 
+def test_a_tour_too_long_to_state_is_refused_before_its_bits_are_made(tmp_path, monkeypatch):
+    monkeypatch.delattr("opff._files.writing.auxiliary.Auxiliaries.choice")
+    model = opff.Model()
+    stop = model.permutation(200)
+    model.minimize(model.constant(RNG.random((200, 200)))[stop, np.roll(stop, -1)].sum())
+    with pytest.raises(ValueError, match="the objective: it uses a look-up so widely"):
+        opff.write(model, tmp_path / "m.lp")
+
+
 def test_a_maximum_that_is_minimised_needs_no_bits(tmp_path):
     model = opff.Model()
     model.minimize((COST @ model.integer(4, lb=None, name="n")).max())

@@ -8,7 +8,8 @@ from _opff.files.draft import Draft
 from _opff.files.scanner import ParseError
 from opff._core.arrays import Floats, Mask, starts_of
 from opff._core.ops import Op
-from opff._core.program import LARGEST_INTEGER, Linear, Nodes, Products, Program
+from opff._core.program import LARGEST_INTEGER, Nodes, Products, Program
+from opff._core.restating.editor import Triples, collect
 from opff._files.names import distinct
 from opff._files.reading.exactness import check_objective, with_exact_rows
 from opff._files.statement import INFINITE, Statement
@@ -104,16 +105,12 @@ def program_of(statement: Statement) -> Program:
 
     constant = terms.sums(coefficient * ((terms.degree == 0) | (single & negated)), sums)
     signed = np.where(negated, -coefficient, coefficient)
-    linear = _linear(
-        Terms.joined(
-            [
-                Terms.of(terms.owner[single], signed[single], first[single] >> 1),
-                Terms.of(terms.owner[square], coefficient[square], n + node),
-                Terms.of(arguments, np.ones(len(squared)), squared),
-            ]
-        ),
-        sums,
-    )
+    entries: Triples = [
+        (terms.owner[single], first[single] >> 1, signed[single]),
+        (terms.owner[square], n + node, coefficient[square]),
+        (arguments, squared, np.ones(len(squared))),
+    ]
+    linear = collect(sums, n + len(squared), entries)
     rest = terms[(terms.degree > 1) & ~square & (coefficient != 0)].by_owner()
     start = starts_of(np.bincount(rest.owner, minlength=sums))
     products = Products(start, rest.coefficient, rest.start, rest.factor)
@@ -123,12 +120,3 @@ def program_of(statement: Statement) -> Program:
         raise ParseError(0, "a coefficient comes to more than a float can hold")
     sides = (statement.lb, statement.ub, statement.row_lb, statement.row_ub)
     return Program(*sides, constant, linear, products, (), nodes)
-
-
-def _linear(terms: Terms, sums: int) -> Linear:
-    """Merge terms of degree one."""
-    keys, merged = np.unique(terms.owner.astype(np.int64) << 32 | terms.factor, return_inverse=True)
-    coefficient = np.bincount(merged, terms.coefficient).astype(np.float64)
-    keys, coefficient = keys[coefficient != 0], coefficient[coefficient != 0]
-    start = starts_of(np.bincount(keys >> 32, minlength=sums))
-    return Linear(start, ((keys & 0xFFFFFFFF) >> 1).astype(np.int32), coefficient)

@@ -8,7 +8,8 @@ from opff._model.scalar.polynomials import Polynomial, add_to, is_constant
 from opff._model.scalar.system import Row
 
 LOW, HIGH = 1, 2  # Which values of a sum the objective or a row could prefer.
-MOST_VARIABLES = 2_000_000
+MOST_VARIABLES = 1_000_000
+TOO_WIDE = f" so widely that it needs over {MOST_VARIABLES:,} new variables"
 ONE: Polynomial = {(): 1.0}
 
 
@@ -52,7 +53,7 @@ class Auxiliaries(Atoms):
     def choice(self, count: int) -> list[Polynomial]:
         """Return bits of which exactly one is 1."""
         if len(self.inputs) + count > MOST_VARIABLES:
-            raise Unfit(f" so widely that it needs over {MOST_VARIABLES:,} new variables")
+            raise Unfit(TOO_WIDE)
         bits = [self._variable(0, 1) for _ in range(count)]
         self.require(combined(*((1, bit) for bit in bits)), 1, 1)
         return bits

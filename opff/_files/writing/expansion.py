@@ -8,6 +8,7 @@ import numpy as np
 
 from opff._core.arrays import Indices, Ints, Mask, owners_of
 from opff._core.ops import Op
+from opff._core.program import TOLERANCE
 from opff._files.instance import Instance
 from opff._files.statement import INFINITE, CannotHold, Statement, describe_sum
 from opff._files.terms import Terms, terms_of
@@ -31,7 +32,10 @@ def expanded(instance: Instance, quadratic: bool) -> Statement:
     if not quadratic and not (binary := program.binary & integer).all():
         raise CannotHold(f"variable {instance.names[binary.argmin()]!r}: it is not binary")
     terms = Expansion(instance, program.binary & integer, quadratic).finish()
-    terms = terms.scaled(np.where(terms.owner == 0, instance.sign, 1.0))
+    # Other solvers' absolute tolerance would switch off a tiny row. A power of two rounds nothing.
+    is_tiny = quadratic & (program.tolerance > 1e-300) & (program.tolerance < TOLERANCE)
+    scale = 2 ** np.floor(np.log2(TOLERANCE / np.where(is_tiny, program.tolerance, TOLERANCE)))
+    terms = terms.scaled(np.append(instance.sign, scale)[terms.owner])
     in_side = (terms.degree == 0) & (terms.owner > 0)
     shift = terms.sums(terms.coefficient * in_side, program.m + 1)[1:]
     statement = Statement(
@@ -42,8 +46,8 @@ def expanded(instance: Instance, quadratic: bool) -> Statement:
         program.ub,
         integer,
         instance.row_names,
-        program.row_lb - shift,
-        program.row_ub - shift,
+        program.row_lb * scale - shift,
+        program.row_ub * scale - shift,
     )
     if (huge := ~(np.abs(terms.coefficient) < INFINITE)).any():
         where = describe_sum(instance.row_names, terms.owner[huge][0])

@@ -11,7 +11,7 @@ from opff._core.restating import Editor
 from opff._files.instance import Instance
 from opff._files.statement import CannotHold, describe_sum
 from opff._files.terms import terms_of
-from opff._files.writing.auxiliary import HIGH, LOW, ONE, Auxiliaries, Item, Unfit, combined
+from opff._files.writing.auxiliary import HIGH, LOW, MOST_VARIABLES, ONE, TOO_WIDE, Auxiliaries, Item, Unfit, combined
 from opff._model.scalar.atoms import Range
 from opff._model.scalar.polynomials import Polynomial, constant_of
 
@@ -47,12 +47,19 @@ class Restatement:
             self.uses[node - program.n].append((owner, weight))
         self.meanings: dict[int, Polynomial] = {}
 
+        op, left, right = program.nodes
+        bits = np.where(op == Op.LOOKUP, np.minimum(high - low, len(program.table))[left], 0)
+        bits[op >= Op.LEAST] = np.diff(program.lists.start)[right[op >= Op.LEAST]]
+        self.is_too_wide = (bits > 0) & (bits.sum() > MOST_VARIABLES)  # Known before any is made.
+
     def finish(self) -> tuple[Instance, Mask]:
         """Return an instance whose nodes are all products, and which variables are integers."""
         program, new, is_product = self.program, self.new, product_nodes(self.program)
         for k, (wanted, new.origin) in enumerate(self._preferences()):
             op = Op(program.nodes.op[k])
             try:
+                if self.is_too_wide[k]:
+                    raise Unfit(TOO_WIDE)
                 if wanted:
                     self._note(k, *(self._product(k) if is_product[k] else self._state(k, wanted)))
             except Unfit as reason:

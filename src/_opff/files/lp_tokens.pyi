@@ -1,3 +1,1 @@
 KEYWORDS: dict[str, str]
-
-class LpScanner: ...
