@@ -18,6 +18,7 @@ with needs("pyomo", "opff.pyomo"):
     from pyomo.opt import TerminationCondition as Condition
 
 from opff._bridges.pyomo_model import Translation
+from opff._core.deadline import OutOfTime, until
 from opff._core.result import Result, Status
 from opff._core.settings import Settings
 
@@ -99,8 +100,11 @@ class _Solver:
         }
         if given.get("workers") == 0:  # To other solvers, as many threads as there are cores.
             given["workers"] = -1
-        Settings.of(given)  # A bad argument is refused before the work of translation.
-        translation = Translation(model)
+        try:  # A bad argument is refused before the work of translation.
+            with until(Settings.of(given).deadline(started)):
+                translation = Translation(model)
+        except OutOfTime:
+            return _results(Condition.maxTimeLimit, "reached the time limit in reading the model")
         if warmstart:
             given["x0"] = translation.start()
         result = translation.model._solve(Settings.of(given), started)
@@ -137,16 +141,21 @@ def _report(result: Result, sense: Any) -> SolverResults:
         stops = [stop for reason, stop in _STOPS.items() if result.message.startswith(reason)]
         condition = (stops or [Condition.feasible if result.feasible else Condition.noSolution])[0]
 
-    results = SolverResults()
-    results.solver.name = "opff"
-    results.solver.status = SolverStatus.ok if result.feasible else SolverStatus.warning
-    results.solver.termination_condition = condition
-    results.solver.termination_message = results.solver.message = result.message
+    results = _results(condition, result.message, result.feasible)
     results.solver.time = results.solver.wallclock_time = result.time
     results.problem.sense = sense
     attained = result.fun if result.feasible else sense * math.inf
     proven = -sense * math.inf if result.bound is None else result.bound
     results.problem.lower_bound, results.problem.upper_bound = sorted((attained, proven))
+    return results
+
+
+def _results(condition: Any, message: str, feasible: bool = False) -> SolverResults:
+    results = SolverResults()
+    results.solver.name = "opff"
+    results.solver.status = SolverStatus.ok if feasible else SolverStatus.warning
+    results.solver.termination_condition = condition
+    results.solver.termination_message = results.solver.message = message
     return results
 
 

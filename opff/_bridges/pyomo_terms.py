@@ -9,6 +9,7 @@ import numpy as np
 from pyomo.core import expr as pyomo_expr
 from pyomo.core.expr import numeric_expr, value
 
+from opff._core.deadline import afford
 from opff._model.model import Model
 from opff._model.scalar.atoms import Atoms, Function, Range
 from opff._model.scalar.polynomials import Polynomial, add_to, constant_of, is_constant
@@ -63,6 +64,7 @@ class Translator(pyomo_expr.StreamBasedExpressionVisitor):
         self.variables: dict[int, Any] = {}  # By atom,
         self.places: dict[int, Any] = {}  # as is the component that first holds each.
         self._place: Any = None
+        self._visits = itertools.count(1)
         self._known: dict[int, Polynomial] = {}  # Variables and named expressions, by id.
         self._tables: dict[tuple[int, tuple[range, ...]], Function] = {}
 
@@ -77,6 +79,8 @@ class Translator(pyomo_expr.StreamBasedExpressionVisitor):
         return self.beforeChild(None, expression, 0)
 
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:
+        if not next(self._visits) % 4096:
+            afford()
         if id(child) in self._known:
             return False, self._known[id(child)]
         if index == 0 and isinstance(node, pyomo_expr.GetItemExpression):

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from opff._core.deadline import afford
 from opff._model.scalar.atoms import Atoms, Call
 from opff._model.scalar.polynomials import Polynomial, add_to
 from opff._model.scalar.system import Row, System
@@ -71,6 +72,7 @@ class _Elimination(System):
 
     def _drain(self) -> None:
         while (z := self.next_waiting()) is not None:
+            afford()
             lb, ub = self.atoms.ranges[z]
             rows = self.rows_of(z)
             alone = len(rows) == 1 and not self.hiders[z] and self.work < self.budget
