@@ -14,6 +14,7 @@ with needs("dimod", "opff.dimod"):
 from opff._bridges.building import add_integers
 from opff._bridges.dimod_cqm import Translation
 from opff._core.arrays import Ints, Mask
+from opff._core.result import Result
 from opff._core.settings import Common, Settings
 from opff._model.model import Model
 from opff._model.scalar.polynomials import evaluate
@@ -82,7 +83,7 @@ class OpffSampler(dimod.Sampler, dimod.PolySampler):
             [cqm.upper_bound(label) for label in labels],
         )
         translation = Translation(cqm, job.model, v)
-        return translation.sample_set(*job.solve(), job.tol)
+        return translation.sample_set(*job.solve(), job.results, job.tol)
 
 
 class _Job:
@@ -97,9 +98,10 @@ class _Job:
         if "x0" in common:
             common["x0"] = self._start(common["x0"], labels)
         self._settings = Settings.of(common)
-        self.tol = self._settings.tol
+        self.tol = self._settings.largest_tol
         self.position = {label: j for j, label in enumerate(labels)}
         self.model = Model()
+        self.results: list[Result] = []  # One for each sample.
 
     def add_variables(self, lb: Any, ub: Any) -> Any:
         """Return the variables as dimod sees them. The bounds of spins are ignored."""
@@ -109,7 +111,8 @@ class _Job:
     def solve(self) -> tuple[Ints, dict[str, Any]]:
         """Return a sample in each row, and the sample set's info."""
         result = self.model._solve(self._settings, self._started)
-        points = np.array([member.x for member in result.pool or [result]])
+        self.results = result.pool or [result]
+        points = np.array([member.x for member in self.results])
         info = {
             "status": str(result.status),
             "message": result.message,

@@ -42,7 +42,7 @@ _SYNONYMS = {  # What Pyomo and its solvers call them, in lower case and without
     for synonym in synonyms.split()
 }
 _STOPS = {
-    "reached the time limit": Condition.maxTimeLimit,
+    "time limit": Condition.maxTimeLimit,
     "reached max_evals": Condition.maxEvaluations,
     "interrupted": Condition.userInterrupt,
 }
@@ -138,7 +138,7 @@ def _report(result: Result, sense: Any) -> SolverResults:
     elif result.status == Status.INFEASIBLE:
         condition = Condition.infeasible
     else:
-        stops = [stop for reason, stop in _STOPS.items() if result.message.startswith(reason)]
+        stops = [stop for reason, stop in _STOPS.items() if reason in result.message]
         condition = (stops or [Condition.feasible if result.feasible else Condition.noSolution])[0]
 
     results = _results(condition, result.message, result.feasible)

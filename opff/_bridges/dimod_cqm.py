@@ -8,7 +8,7 @@ import numpy as np
 
 from opff._bridges.building import add_problem
 from opff._core.arrays import Ints
-from opff._core.program import TOLERANCE
+from opff._core.result import Result
 from opff._model.model import Model
 from opff._model.scalar.atoms import Atoms, Range
 from opff._model.scalar.elimination import Continuous
@@ -38,11 +38,13 @@ class Translation:
                 rows.append(row)
         self._hard = [row.origin for row in rows]
         try:
-            self._origins = np.array(add_problem(model, self._atoms, v, objective, rows, 1.0), int)
+            self._origins = add_problem(model, self._atoms, v, objective, rows, 1.0)
         except Continuous as error:
             raise ValueError(f"{cqm.variables[error.atom]!r} {error}") from None
 
-    def sample_set(self, points: Ints, info: dict[str, Any], tol: float | None) -> Any:
+    def sample_set(
+        self, points: Ints, info: dict[str, Any], results: list[Result], tol: float
+    ) -> Any:
         """Return the points, in which spins are -1 or 1, judged feasible as the search did."""
         atoms, cqm = self._atoms, self._cqm
         samples = np.zeros(
@@ -50,17 +52,15 @@ class Translation:
         )
         samples[:, atoms.inputs] = points
         samples[:, atoms.continuous] = [atoms.continuous_at(point) for point in points]
-        labelled, atol = (samples, list(cqm.variables)), TOLERANCE if tol is None else tol
-        found = dimod.SampleSet.from_samples_cqm(labelled, cqm, rtol=0, atol=atol, info=info)
+        labelled = samples, list(cqm.variables)
+        found = dimod.SampleSet.from_samples_cqm(labelled, cqm, rtol=0, atol=tol, info=info)
 
-        task = self._model._task()
-        task.program = task.program.within(tol)
-        first = task.program.m - len(self._origins)  # Rows for bounds come before.
-        for k, x in enumerate(np.clip(points, task.program.lb, None).astype(np.int64)):
-            point = task.assess(x)
-            broken = self._origins[point.broken[first:]]
+        for k, result in enumerate(results):
+            names = self._model._row_names()[::-1] if result.violations else []
+            pairs = zip(names, self._origins[::-1], strict=False)  # Rows for bounds come first.
+            broken = [origin for name, origin in pairs if name in result.violations]
             found.record.is_satisfied[k, self._hard] = ~np.isin(self._hard, broken)
-            found.record.is_feasible[k] = point.feasible
+            found.record.is_feasible[k] = result.feasible
         return found
 
     def _terms(self, expression: Any) -> Polynomial:

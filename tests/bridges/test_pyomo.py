@@ -128,6 +128,13 @@ def test_unproven_answers_are_not_called_optimal():
     assert results.problem.upper_bound == pytest.approx(pyo.value(model.cost))
 
 
+def test_no_time_to_read_a_large_model():
+    model = spin_glass(100)
+    results = solve(model, timelimit=0)
+    assert results.solver.termination_condition == Condition.maxTimeLimit
+    assert "reading" in results.solver.message and model.x[0].value is None
+
+
 def test_warm_start():
     model = spin_glass()
     start = {i: i % 2 for i in model.x}

@@ -11,7 +11,17 @@ from opff._core.restating import Editor
 from opff._files.instance import Instance
 from opff._files.statement import CannotHold, describe_sum
 from opff._files.terms import terms_of
-from opff._files.writing.auxiliary import HIGH, LOW, MOST_VARIABLES, ONE, TOO_WIDE, Auxiliaries, Item, Unfit, combined
+from opff._files.writing.auxiliary import (
+    HIGH,
+    LOW,
+    MOST_VARIABLES,
+    ONE,
+    TOO_WIDE,
+    Auxiliaries,
+    Item,
+    Unfit,
+    combined,
+)
 from opff._model.scalar.atoms import Range
 from opff._model.scalar.polynomials import Polynomial, constant_of
 
