@@ -107,6 +107,7 @@ def assignment(rng):
 WEIGHTED = [cover, clique, general, partition, products, coverage, budget, kinks, overflow]
 WEIGHTED += [assignment]
 CASES = [(family, "weights") for family in WEIGHTED]
+CASES += [(family, "prices") for family in (cover, general, partition, assignment)]
 
 
 def build(family, seed):
@@ -166,7 +167,7 @@ def test_demands_mean_what_the_program_means(family, seed, trades):
     )
 
 
-@pytest.mark.parametrize("name", ["weights"])
+@pytest.mark.parametrize("name", ["weights", "prices"])
 def test_a_start_is_scored_and_runners_up_are_true(name):
     program, values = build(cover, 4)
     recipe, best = choose_strategies(program)[name], POINTS[values.argmin()].astype(float)

@@ -88,7 +88,7 @@ CASES = {
         ["assign", "chains"],
     ),
     "capacities": (capacities, ["assign", "chains"]),
-    "partitioning": (partitioning, ["auction", "chains"]),
+    "partitioning": (partitioning, ["prices", "chains"]),
     "makespan": (makespan, ["assign on levels", "chains on levels", "assign"]),
     "worst case": (worst_case, ["core on levels", "chains on levels", "chains"]),
     "ratio": (ratio, ["chains"]),

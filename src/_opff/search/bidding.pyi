@@ -1,10 +1,9 @@
-from opff._core.arrays import Floats, Indices, Ints, Mask
+from opff._core.arrays import Floats
+from opff._methods.highs import LinearProblem
 
 class Bidding:
     reduced_costs: Floats
-    prices: Floats
-    bids: Floats
-    def __init__(
-        self, n: int, start: Ints, member: Indices, covers: Mask, packs: Mask, seed: int
-    ) -> None: ...
+    broken: int
+    def __init__(self, problem: LinearProblem, seed: int) -> None: ...
+    def start(self, cost: Floats, prices: Floats) -> None: ...
     def sweep(self, hardness: float, least_bid: float, memory: float) -> int: ...

@@ -47,7 +47,6 @@ def offers(survey: Survey) -> Iterator[Offer]:
 
     @functools.cache
     def system(trades: bool) -> System:
-        afford(READING * program.size)
         read = objective()
         assert read is not None
         return to_system(survey, read, forbidden, trades)
@@ -75,6 +74,7 @@ class Weights(Ledger):
     """
 
     def __init__(self, survey: Survey, system: Callable[[bool], System], context: Context) -> None:
+        afford(READING * survey.program.size)
         super().__init__(survey, context)
         self._system, self._kernels = system, dict[bool, Weighting]()
         demands, base, _, budget, _, member, is_tangled = system(True)

@@ -1,0 +1,114 @@
+"""Parts of a linear problem, chosen by prices and by good points, and solved exactly."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+
+import numpy as np
+
+from opff._core.arrays import Floats, Mask, owners_of
+from opff._methods.auto.linear.board import Board, least
+from opff._methods.auto.linear.relaxation import movable, restrict
+from opff._methods.auto.strategy import CHUNK
+from opff._methods.highs import Milp
+
+EFFORT = 50 * CHUNK  # The work that one part may take at first.
+UNDERCOUNT = 3  # By how much HiGHS's work on a part is reckoned too low, unless it is timed.
+# A part is small, and one of many. What pays on a whole problem would take most of its time.
+HASTY: dict[str, object] = {
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
+    "mip_pool_age_limit": 1,
+    "mip_lp_age_limit": 1,
+}
+
+
+def cores(board: Board, options: dict[str, object]) -> Iterator[int]:
+    """Free ever more of the variables with the least reduced costs, round the relaxation."""
+    while not board.is_priced:
+        yield 0
+    size, effort = 1.5 * board.basics, 20 * EFFORT
+    while True:
+        hopeful = board.hopeful()
+        free = least(board.doubts(), size) & hopeful
+        is_solved = yield from _solve(board, np.rint(board.relaxed), free, effort, options)
+        if is_solved and (free == hopeful).all():
+            return
+        size, effort = (2 * size, effort) if is_solved else (1.3 * size, 2 * effort)
+
+
+def parts(board: Board, choose: Callable[[Board, Floats, float], Mask]) -> Iterator[int]:
+    """Free variables round the record: as many as HiGHS has lately managed."""
+    size, effort = 15.0, EFFORT + 100.0 * board.problem.size
+    while True:
+        while not board.is_priced or board.record.score.violation:
+            yield 0
+        before, x = board.record
+        free = choose(board, x, size)
+        yield 50 * board.problem.size
+        is_solved = yield from _solve(board, x, free, effort, HASTY)
+        size = min(max(size * (1.15 if is_solved else 0.75), 4), len(x))
+        effort *= 1 if board.score < before else 1.02
+
+
+def crossed(board: Board, x: Floats, size: float) -> Mask:
+    """Free the variables on which other good points differ, and then the cheapest others."""
+    free = np.abs(x - board.relaxed) > 1e-6 if board.rng.random() < 0.3 else np.zeros(len(x), bool)
+    members = board.elite.members
+    for k in np.argsort(board.rng.random(len(members)) * (3 + np.arange(len(members)))):
+        if np.count_nonzero(free) < 4 * size:
+            free |= members[k].x != x
+    return least(board.doubts() * board.rng.lognormal(0, 0.5, len(x)) * (~free + 1e-9), 5 * size)
+
+
+def related(board: Board, x: Floats, size: float) -> Mask:
+    """Free the variables in use near a random one, and the unused ones that could step in.
+
+    Nearness spreads like heat: through short rows, and variables that are in use or cheap.
+    """
+    problem, rng, n = board.problem, board.rng, len(x)
+    row, column = owners_of(problem.rows.indptr), problem.rows.indices
+    is_used, doubts = x != problem.lb, board.doubts()
+    cheap = doubts[least(doubts, 2 * board.basics)].max()
+    conducts = np.where(is_used, 1, (cheap / (cheap + doubts)) ** 2) * rng.exponential(size=n)
+    width = np.bincount(row, conducts[column], len(problem.row_lb)) + 1e-300
+    heat = 1e-9 * rng.random(n)
+    heat[np.argmax(rng.random(n) * is_used)] = 1
+    for _ in range(4):
+        rows = np.bincount(row, heat[column], len(width)) / width
+        heat = heat + conducts * np.bincount(column, rows[row], n)
+    released = least(-heat * is_used, size) & is_used
+    free = movable(problem, x, released | (~is_used & board.hopeful()))
+    return free & (released | least(-heat * free, 12 * size))
+
+
+def _solve(
+    board: Board, x: Floats, free: Mask, effort: float, options: dict[str, object]
+) -> Generator[int, None, bool]:
+    """Look for a record with only these variables free. Return whether that was settled."""
+    if not free.any():
+        yield board.submit(x)
+        return True
+    (part, _), cost = restrict(board.problem, x, free), board.problem.cost
+    (score, best), cutoff = board.record, math.inf
+    if not score.violation:
+        step = 0.5 if (cost == np.rint(cost)).all() else 1e-9 * np.abs(cost * best).sum()
+        cutoff = float(cost @ (best - x * ~free) - step)
+    is_timed = board.seconds < math.inf
+    search = Milp(part, cutoff, None, 2**31 - 1, timed=is_timed, **options)
+    x, seen, scale = x.copy(), None, 1 if is_timed else UNDERCOUNT
+    while not search.done and scale * search.work < effort:
+        before = search.work
+        search.advance(5 * CHUNK, board.seconds)
+        work = scale * (search.work - before) + board.problem.size
+        if search.x is not seen and search.x is not None:
+            seen, x[free] = search.x, np.clip(np.rint(search.x), part.lb, part.ub)
+            work += board.submit(x)
+        yield work
+    return search.is_solved

@@ -1,0 +1,66 @@
+"""The strategy for a linear objective under linear rows: searches led by the relaxation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from opff._methods.auto.linear.auction import auctions
+from opff._methods.auto.linear.board import Board
+from opff._methods.auto.linear.parts import HASTY, cores, crossed, parts, related
+from opff._methods.auto.strategy import CALL, CHUNK, Context, Fit, Offer
+from opff._methods.auto.survey import Survey
+
+LARGEST = 2_000_000  # The size up to which HiGHS is of use.
+DELAY = 10 * CHUNK  # The work before HiGHS is loaded. Many problems are solved by then.
+
+
+def offers(survey: Survey) -> Iterator[Offer]:
+    program = survey.program
+    if not len(survey.rows) or survey.levels or program.orders or program.blocks:
+        return
+    if not survey.is_quadratic or not (survey.is_bits or program.size <= LARGEST):
+        return
+    linear = np.abs(program.linear.coefficient[: program.linear.start[1]])
+    products = np.abs(program.products.coefficient[: program.products.start[1]])
+    is_mild = survey.is_bits and len(products) <= 4 * program.n and products.sum() < linear.sum()
+    if is_mild or not len(products):
+        yield Offer("prices", Fit.SUITED, partial(Prices, survey))
+
+
+@dataclass
+class Turn:
+    steps: Iterator[int]  # It yields 0 while it waits for prices, or for a feasible point.
+    share: float
+    credit: float = 0  # Its part in the latest records, from 0 to 1.
+    charge: float = 0  # Work over share. The least goes next.
+
+
+class Prices(Board):
+    """Searches take turns. Those that set the latest records have up to six times their share."""
+
+    def __init__(self, survey: Survey, context: Context) -> None:
+        super().__init__(survey, context)
+        self._is_bits = survey.is_bits
+
+    def search(self) -> Iterator[int]:
+        yield self.submit(self.relaxed if self.context.start is None else self.context.start)
+        turns = [Turn(auctions(self), 1.5, credit=0.5)] if self._is_bits else []
+        if self.problem.size <= LARGEST:
+            turns += [Turn(self.relax(), 20, charge=DELAY / 5)]
+            turns += [Turn(cores(self, options), 1.5) for options in (HASTY, {})]
+            turns += [Turn(parts(self, choose), 1) for choose in (crossed, related)]
+        while True:
+            turn, before = min(turns, key=lambda turn: turn.charge), self.record.score
+            work = next(turn.steps, None)
+            if self.score < before and not self.score.violation:
+                for other in turns:
+                    other.credit = 0.6 * other.credit + 0.4 * (other is turn)
+            if work is None:
+                turns.remove(turn)
+            elif work:
+                turn.charge += work / (turn.share * (1 + 5 * turn.credit))
+            else:
+                turn.charge = max(other.charge for other in turns) + CHUNK
+            yield (work or 0) + CALL // 4
