@@ -76,7 +76,7 @@ class Draw:
             case "power":
                 return rng.choice([-2, -1, 0, 0.5, 1.5, 3, 8])
             case "far":
-                return 10 ** rng.randint(3, 9)
+                return 10.0 ** rng.randint(3, 9)
             case "odd":
                 return rng.choice(["inf", "-inf"])
             case "c":
