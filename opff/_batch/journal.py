@@ -15,7 +15,7 @@ import numpy as np
 from opff._batch.digest import digest, digest_unordered
 from opff._batch.fingerprint import fingerprint, writer
 from opff._batch.job import Member
-from opff._batch.recheck import Differs, rechecked
+from opff._batch.recheck import Differs, fits_file, rechecked
 from opff._batch.records import decode, encode, number
 from opff._core.result import Result, Status
 from opff._core.settings import Settings
@@ -108,12 +108,17 @@ class Journal:
     def _match(self, index: int, problem: Any) -> None:
         """Raise Differs, or leave in `_recorded` only what is true of the problem."""
         found, entry = self._fingerprints[index], self._recorded.get(index)
-        if entry is None or found == entry.problem:
+        if entry is None:
             return
         if found is None:  # It will fail by itself, with the reason.
             del self._recorded[index]
             return
         kind = found.partition(":")[0]
+        if found == entry.problem:
+            doubtful = kind == "file" and not entry.comparable
+            if doubtful and not fits_file(self._read(entry), problem, self._settings.tol):
+                del self._recorded[index]
+            return
         if entry.comparable or kind == "file" or not entry.problem.startswith(kind):
             raise Differs("it has another fingerprint")
         stored = self._read(entry)

@@ -6,11 +6,13 @@ other point, so a proof stands only if a short solve gives it again.
 
 import dataclasses
 import math
+import os
 import time
 import warnings
 
 from opff._core.result import Result, Status
 from opff._core.settings import Settings
+from opff._files.reading import read
 from opff._solve import Solvable
 
 PROOF_SECONDS = 1.0  # Such a solve ends with its proof.
@@ -23,8 +25,24 @@ class Differs(Exception):
 
 def rechecked(stored: Result, problem: Solvable, settings: Settings) -> Result | None:
     """Return what is true of a stored result; None if its tolerance judged a point otherwise."""
+    if not _agrees(stored, problem, settings.tol):
+        return None
+    if stored.bound is None and stored.status != Status.INFEASIBLE:
+        return stored
+    return _proved_again(stored, problem, settings)
+
+
+def fits_file(stored: Result, path: str | os.PathLike[str], tol: float | None) -> bool:
+    """Whether a result of this very file holds as it is read here; a release may have misread."""
+    try:
+        return _agrees(stored, read(path), tol)
+    except (Differs, ValueError, OSError):
+        return False
+
+
+def _agrees(stored: Result, problem: Solvable, tol: float | None) -> bool:
     for point in [stored, *stored.pool[1:]]:
-        fresh = _evaluated(point, problem, settings.tol)
+        fresh = _evaluated(point, problem, tol)
         # The objective may have been spared at a point that breaks a constraint.
         spared = any(each.violations and math.isnan(each.fun) for each in (point, fresh))
         if not (_same(point.maxcv, fresh.maxcv) and (spared or _same(point.fun, fresh.fun))):
@@ -33,10 +51,8 @@ def rechecked(stored: Result, problem: Solvable, settings: Settings) -> Result |
         if not all(_same(point.violations[name], fresh.violations[name]) for name in shared):
             raise Differs("a recorded point has other violations")
         if point.feasible != fresh.feasible or point.violations.keys() != fresh.violations.keys():
-            return None
-    if stored.bound is None and stored.status != Status.INFEASIBLE:
-        return stored
-    return _proved_again(stored, problem, settings)
+            return False
+    return True
 
 
 def _evaluated(point: Result, problem: Solvable, tol: float | None) -> Result:

@@ -122,7 +122,7 @@ class Run:
     def result(self) -> Result:
         """Return the best point, with all that is known of it."""
         if self.best is None:  # Stopped before the method offered anything.
-            self.offer(self.task.assess(self.task.program.origin))
+            self.offer(self.task.assess(self.task.program.origin if self.x0 is None else self.x0))
         assert self.best is not None
         result = self._describe(self.best, self.message)
         aside = _PROOF.sub("a runner-up to the proven optimum", result.message)

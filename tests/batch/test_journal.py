@@ -241,6 +241,16 @@ def test_a_proof_that_is_not_found_again_is_dropped(journal):
     assert (again.status, again.bound, again.time) == ("feasible", None, first.time)
 
 
+def test_a_file_that_another_release_misread_is_solved_again(journal, tmp_path):
+    paths = [write_knapsack(tmp_path / "a.lp", 5)]
+    opff.solve_many(paths, journal=journal)
+    (record,) = records(journal)
+    record["result"] |= {"x": [1, 1, 1], "fun": 12.0, "bound": 12.0}
+    journal.write_text(json.dumps(record | {"writer": "another"}) + "\n")
+    assert opff.solve_many(paths, journal=journal)[0].fun == 7
+    assert len(records(journal)) == 2
+
+
 def test_the_order_of_a_dict_counts(journal):
     def priced(prices):
         return [opff.Problem(lambda x: np.array(list(prices.values())) @ x, 2)]

@@ -170,7 +170,8 @@ class _Judge:
         if self.case.planted is not None or bound == 0:
             return TOLERANCE
         sizes = np.abs([self.functions[1 + i](x.copy()) for x in self.points], dtype=float)
-        return min(TOLERANCE, 0.01 * sizes.max(initial=bound, where=np.isfinite(sizes)))
+        size = sizes.max(initial=0.0, where=np.isfinite(sizes))
+        return min(TOLERANCE, 0.01 * max(size, bound)) if size else TOLERANCE
 
     def close(self, a, b, x, k):
         return a == b or math.isclose(a, b, rel_tol=1e-12) or abs(a - b) <= self.noise(x, k)
