@@ -16,6 +16,7 @@ from _opff.search.tape import TapeWalker, move_cost
 from opff._core.reference import evaluate_sums
 from opff._core.task import excess_of
 from opff._methods.auto.catalogue import choose_strategies
+from opff._methods.auto.holes import find_holes
 from opff._methods.auto.strategy import Context
 from opff._methods.auto.survey import Survey
 
@@ -130,7 +131,7 @@ def test_claimed_scores_are_true_on_any_program(seed, draw):
     program = draw(np.random.default_rng(seed))
     recipes = choose_strategies(program)
     if move_cost((survey := Survey(program)).layout(survey.rows[:0])) < math.inf:
-        recipes["tape"] = survey.annealing(TapeWalker)
+        recipes["tape"] = survey.annealing(TapeWalker, find_holes(program))
     for name, recipe in recipes.items():
         strategy = run(recipe, 1e6, keep=3)
         for (violation, value), x in [strategy.best(), *strategy.runners_up()]:

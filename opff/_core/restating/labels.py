@@ -58,9 +58,7 @@ class _Labels:
         self.program = program
         n, (op, left, right) = program.n, program.nodes
         width = _widths(program)
-        is_plain = np.diff(program.products.start) == 0
-        is_plain[[block.owner for block in program.blocks]] = False
-        self.tabulator = Tabulator(program, width, is_plain)
+        self.tabulator = Tabulator(program, width)
         self.width = np.append(width, [1, 1])  # For MANY, and for no variable.
         u, v = self.tabulator.of_nodes.T
 

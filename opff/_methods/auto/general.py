@@ -8,6 +8,7 @@ from _opff.search.shuffle import ShuffleWalker
 from _opff.search.tape import TapeWalker, move_cost
 from opff._core.ops import Op
 from opff._methods.auto.annealing import Annealing
+from opff._methods.auto.holes import find_holes
 from opff._methods.auto.strategy import Context, Fit, Offer, Strategy
 from opff._methods.auto.survey import Survey
 
@@ -20,7 +21,7 @@ class _Shuffling(Annealing):
 
 def offers(survey: Survey) -> Iterator[Offer]:
     program = survey.program
-    if program.orders or len(program.nodes.op):
+    if len(program.nodes.op) or not survey.is_bits:
         has_labels = not survey.is_bits and (program.nodes.op >= Op.LOOKUP).any()
         fit = Fit.SUITED if program.orders or has_labels else Fit.GENERAL
         yield Offer("shuffles", fit, partial(_shuffles, survey))
@@ -30,11 +31,12 @@ def offers(survey: Survey) -> Iterator[Offer]:
 
 def _shuffles(survey: Survey, context: Context) -> Strategy:
     """Judge moves on the evaluator or on a tape, whichever a trial shows to be cheaper."""
-    walker = survey.walker(ShuffleWalker, context)
+    holes = find_holes(survey.program)
+    walker = survey.walker(ShuffleWalker, context, holes)
     on_tape = 50 + move_cost(walker.state.layout)
     if on_tape < TRIAL:
         walker.start(walker.state.point)
         on_evaluator = walker.run(0, 0, int(TRIAL + 200 * on_tape)) / (4 * walker.tried + 1)
         if 1.5 * on_tape < on_evaluator and walker.best_violation < float("inf"):
-            walker = survey.walker(TapeWalker, context)
+            walker = survey.walker(TapeWalker, context, holes)
     return _Shuffling(walker, context)

@@ -83,7 +83,9 @@ cdef class Tabulator(Arena):
     cdef int64_t* first
     cdef double* cell
 
-    def __init__(self, program, width, is_plain):
+    def __init__(self, program, width):
+        is_plain = np.diff(program.products.start) == 0
+        is_plain[[block.owner for block in program.blocks]] = False
         self.n, self.nodes, self.entries = program.n, len(program.nodes.op), len(program.table)
         self.width = <int64_t*> self.hold(width, np.int64)
         self.lb = <double*> self.hold(program.lb, np.float64)

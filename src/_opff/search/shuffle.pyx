@@ -1,11 +1,12 @@
 """Moves for orders and labels, under any objective and any rows."""
 
-from libc.math cimport INFINITY, NAN, floor, pow
+from libc.math cimport INFINITY, floor, pow
 from libc.stdint cimport uint64_t
 
 import numpy as np
 
 from _opff.engine.evaluator cimport Totals
+from _opff.engine.layout cimport Link
 from _opff.rng cimport below, draw, uniform
 from _opff.search.culprits cimport any_variable
 from _opff.search.walker cimport allowance, refuse, rise
@@ -18,11 +19,13 @@ cdef class ShuffleWalker(Walker):
     """Tries moves of many kinds, each for a share of the work that follows its recent gains.
 
     In an order: swap two items, move one or a run, reverse a run, or move one in the inverse order.
-    Elsewhere: set a variable, step it, exchange two values, move an amount between two variables,
-    take another's value and push it on, or trade two for one.
+    As labels: set a variable, exchange two, take another's value and push it on, or trade two for
+    one. As amounts: step a variable, or move some or all of it to another at an even rate.
+
+    `holes` is an opff._methods.auto.holes.Holes.
     """
 
-    def __init__(self, layout, weights, seed, keep):
+    def __init__(self, layout, weights, seed, keep, holes):
         super().__init__(layout, weights, seed, keep)
         program = layout.program
         sizes = np.array([len(order) for order in program.orders], np.int64)
@@ -37,13 +40,15 @@ cdef class ShuffleWalker(Walker):
         self.order_of = <int32_t*> self.hold(np.arange(len(sizes)).repeat(sizes), np.int32)
         self.place_of = <int32_t*> self.hold(place_of, np.int32)
         self.free = <int32_t*> self.hold(free, np.int32)
+        self.first_hole = <int64_t*> self.hold(holes.first, np.int64)
+        self.is_hole = <uint8_t*> self.hold(holes.is_hole, np.uint8)
         self.scratch = <int32_t*> self.zeros(2 * self.longest, sizeof(int32_t))
         self.move = <Change*> self.zeros(self.longest, sizeof(Change))
         cdef int kind
         cdef bint is_narrow = program.binary[free].all(), applies
         for kind in range(KINDS):
             applies = self.members if kind < SET else self.frees
-            if is_narrow and kind in (STEP, TRANSFER, PUSH):
+            if is_narrow and (kind >= STEP or kind == PUSH):
                 applies = False
             self.ledger[kind] = Ledger(1, 0, 0 if applies else INFINITY)
 
@@ -126,6 +131,8 @@ cdef class ShuffleWalker(Walker):
             return self._reorder(kind, j if j >= 0 else below(&self.rng, self.members), move)
         if j < 0 or self.place_of[j] >= 0:
             j = self.free[below(&self.rng, self.frees)]
+        if kind >= STEP:
+            return self._transfer(kind, <int32_t> j, move)
         return self._relabel(kind, <int32_t> j, move)
 
     cdef Py_ssize_t _reorder(self, int kind, Py_ssize_t place, Change* move) noexcept nogil:
@@ -170,31 +177,65 @@ cdef class ShuffleWalker(Walker):
 
     cdef Py_ssize_t _relabel(self, int kind, int32_t j, Change* move) noexcept nogil:
         cdef const double* x = self.state.x
-        cdef Py_ssize_t k, count = 1 if kind <= STEP else 3 if kind == TRIPLE else 2
-        cdef int32_t other = j, third = j
-        cdef double size = 1
-        if count > 1:
-            other = self._partner(NAN if kind == TRANSFER else x[j], False)
         if kind == SET:
             move[0] = Change(j, self._other_value(j))
-        elif kind == STEP or kind == TRANSFER:
-            if draw(&self.rng) & 1:
-                size = self._distance(min(self.layout.ub[j] - self.layout.lb[j], 1e9))
-            size = -size if x[j] + size > self.layout.ub[j] or draw(&self.rng) & 1 else size
-            move[0], move[1] = Change(j, x[j] + size), Change(other, x[other] - size)
-        else:
-            move[0] = Change(j, x[other])
-            move[1] = Change(other, self._other_value(other) if kind == PUSH else x[j])
+            return self._checked(move, 1)
+        cdef int32_t other = self._partner(x[j], False)
+        move[0] = Change(j, x[other])
+        move[1] = Change(other, self._other_value(other) if kind == PUSH else x[j])
         if kind == TRIPLE:
-            third = self._partner(x[other], True)
-            move[2] = Change(third, x[j])
-            if third == j or third == other:
-                return 0
-        if count > 1 and other == j:
-            return 0
+            move[2] = Change(self._partner(x[other], True), x[j])
+        return self._checked(move, 2 + (kind == TRIPLE))
+
+    cdef Py_ssize_t _transfer(self, int kind, int32_t j, Change* move) noexcept nogil:
+        """Take from j. Another member of one of its sums makes that up, as nearly as it can."""
+        cdef const double* x = self.state.x
+        cdef const double* lb = self.layout.lb
+        cdef const int64_t* first = self.layout.members.start
+        cdef const Link* member
+        cdef uint64_t bits = draw(&self.rng)
+        cdef Py_ssize_t s, _look
+        cdef int64_t slot
+        for _look in range(16 * (kind != STEP or bits & 8 != 0)):  # Often few variables are in use.
+            if x[j] > lb[j]:
+                break
+            j = self.free[below(&self.rng, self.frees)]
+            self.state.work += 4
+        cdef double size = x[j] - lb[j], rate = 1
+        if kind != REPLACE or size > 1e9:
+            size = self._distance(min(self.layout.ub[j] - lb[j], 1e9)) if bits & 6 else 1
+            size = -size if x[j] - size < lb[j] or (bits & 1 and x[j] < self.layout.ub[j]) else size
+        move[0] = Change(j, x[j] - size)
+        if kind == STEP:
+            return self._checked(move, 1)
+        cdef int32_t other = self.free[below(&self.rng, self.frees)]
+        for _look in range(16 * (self.layout.column[j + 1] > self.layout.column[j])):
+            slot = self.layout.column[j]
+            slot += below(&self.rng, self.layout.column[j + 1] - slot)
+            s = self.layout.slot_sum[slot]
+            member = &self.layout.members.item[first[s] + below(&self.rng, first[s + 1] - first[s])]
+            self.state.work += 8
+            if member.index != j and self.state.slope[member.extra] != 0:
+                other, rate = member.index, self.state.slope[slot] / self.state.slope[member.extra]
+                if kind == REPLACE or x[other] > lb[other]:
+                    break
+        move[1] = Change(other, x[other] + floor(size * rate + uniform(&self.rng)))
+        return self._checked(move, 2)
+
+    cdef inline Py_ssize_t _checked(self, const Change* move, Py_ssize_t count) noexcept nogil:
+        """Return the count if each change is of another free variable, within bounds; else 0."""
+        cdef Py_ssize_t k
+        cdef int32_t j
         for k in range(count):
             j = move[k].variable
-            if move[k].value == x[j] or not self.layout.lb[j] <= move[k].value <= self.layout.ub[j]:
+            if not self.layout.lb[j] <= move[k].value <= self.layout.ub[j] or self.place_of[j] >= 0:
+                return 0
+            if move[k].value == self.state.x[j]:
+                return 0
+            if self.first_hole[j] >= 0:
+                if self.is_hole[self.first_hole[j] + <int64_t> (move[k].value - self.layout.lb[j])]:
+                    return 0
+            if k and (j == move[0].variable or j == move[k - 1].variable):
                 return 0
         return count
 

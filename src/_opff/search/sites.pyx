@@ -1,7 +1,6 @@
 """Opens, closes and swaps sites, where each client pays for the cheapest open one."""
 
 cimport cython
-from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 import numpy as np
@@ -9,12 +8,24 @@ import numpy as np
 from _opff.engine.pairs cimport pair_at
 from _opff.search.walker cimport Walker, allowance, refuse
 
+_RECORD = np.dtype("f8, i4, i4")
+
+
+cdef struct Choice:  # A site that can serve a client.
+    double cost
+    int32_t site  # Site n stands for going without.
+    int32_t rank  # Among the client's choices, the cheapest first.
+
+
+cdef struct Offer:
+    double cost
+    int32_t client
+    int32_t rank
+
 
 cdef struct Client:
-    double cost  # Of its best site, and of its second best.
-    double next_cost
-    int32_t site  # Site n stands for going without.
-    int32_t next_site
+    Choice best
+    Choice second
 
 
 @cython.final
@@ -25,35 +36,34 @@ cdef class SiteWalker(Walker):
     """
 
     cdef Py_ssize_t clients, opens, cursor
-    cdef int64_t* first_offer  # A site's offers, and a client's choices: the cheapest first.
-    cdef int32_t* offer_client
-    cdef double* offer_cost
+    cdef int64_t* first_offer  # A site's offers, and a client's choices, ascend in rank.
+    cdef Offer* offer
     cdef int64_t* first_choice
-    cdef int32_t* choice_site
-    cdef double* choice_cost
+    cdef Choice* choice
     cdef double* without
     cdef uint8_t* is_needy  # Going without is not allowed, and only looks dear.
     cdef Client* client
     cdef double* loss  # Of an open site: what its clients would lose if it closed,
     cdef double* relief  # and how much of that the site on trial would spare them.
     cdef int32_t* open
-    cdef double horizon  # No client's second best is dearer.
+    cdef int32_t horizon  # The highest rank of any client's second best.
 
     def __init__(self, layout, weights, seed, keep, service):
         super().__init__(layout, weights, seed, keep)
         client, site, cost, without, is_needy = service
         n, self.clients = layout.n, len(without)
-        by_cost = np.argsort(cost)
         small = np.uint16 if max(n, self.clients) < 2**16 else np.int32  # Sorted by counting.
-        order = by_cost[np.argsort(site[by_cost].astype(small), kind="stable")]
-        self.first_offer = <int64_t*> self.hold(site[order].searchsorted(range(n + 1)), np.int64)
-        self.offer_client = <int32_t*> self.hold(client[order], np.int32)
-        self.offer_cost = <double*> self.hold(cost[order], np.float64)
-        order = by_cost[np.argsort(client[by_cost].astype(small), kind="stable")]
-        first = client[order].searchsorted(range(self.clients + 1))
+        order = np.argsort(cost)
+        order = order[np.argsort(client[order].astype(small), kind="stable")]
+        client, site, cost = client[order], site[order], cost[order]
+        first = client.searchsorted(range(self.clients + 1))
+        rank = (np.arange(len(client)) - first[client]).astype(small)
         self.first_choice = <int64_t*> self.hold(first, np.int64)
-        self.choice_site = <int32_t*> self.hold(site[order], np.int32)
-        self.choice_cost = <double*> self.hold(cost[order], np.float64)
+        self.choice = <Choice*> self.hold(np.rec.fromarrays([cost, site, rank], _RECORD), _RECORD)
+        order = np.lexsort((rank, site.astype(small)))
+        self.first_offer = <int64_t*> self.hold(site[order].searchsorted(range(n + 1)), np.int64)
+        offers = np.rec.fromarrays([cost, client, rank], _RECORD)[order]
+        self.offer = <Offer*> self.hold(offers, _RECORD)
         self.without = <double*> self.hold(without, np.float64)
         self.is_needy = <uint8_t*> self.hold(is_needy, np.uint8)
         self.client = <Client*> self.zeros(self.clients, sizeof(Client))
@@ -74,33 +84,35 @@ cdef class SiteWalker(Walker):
     cdef void _choose(self, Py_ssize_t c, const double* x) noexcept nogil:
         """Find a client's two best open sites."""
         cdef Client* client = &self.client[c]
-        cdef int32_t n = <int32_t> self.layout.n
-        cdef int64_t e = self.first_choice[c]
-        client[0] = Client(self.without[c], self.without[c], n, n)
-        while e < self.first_choice[c + 1] and client.next_site == n:
-            if x[self.choice_site[e]] != 0:
-                if client.site == n:
-                    client.cost, client.site = self.choice_cost[e], self.choice_site[e]
+        cdef int64_t e = self.first_choice[c], end = self.first_choice[c + 1]
+        cdef Py_ssize_t found = 0
+        client.best = client.second = Choice(self.without[c], self.layout.n, end - e)
+        while e < end and found < 2:
+            if x[self.choice[e].site] != 0:
+                if found:
+                    client.second = self.choice[e]
                 else:
-                    client.next_cost, client.next_site = self.choice_cost[e], self.choice_site[e]
+                    client.best = self.choice[e]
+                found += 1
             e += 1
         self.state.work += 15 + 2 * (e - self.first_choice[c])
 
     cdef void _recount(self) noexcept nogil:
         """Add up the clients afresh, so that no rounding builds up."""
         cdef Py_ssize_t c, unserved = 0
-        cdef double total = 0, horizon = -INFINITY
+        cdef double total = 0
+        cdef int32_t horizon = 0
         cdef const Client* client
         for c in range(self.opens):
             self.loss[self.open[c]] = 0
         for c in range(self.clients):
             client = &self.client[c]
-            self.loss[client.site] += client.next_cost - client.cost
-            horizon = max(horizon, client.next_cost)
-            if client.site == self.layout.n and self.is_needy[c]:
+            self.loss[client.best.site] += client.second.cost - client.best.cost
+            horizon = max(horizon, client.second.rank)
+            if client.best.site == self.layout.n and self.is_needy[c]:
                 unserved += 1
             else:
-                total += client.cost
+                total += client.best.cost
         self.horizon = horizon
         self.state.keep_outside(total, unserved)
         self.state.work += 3 * self.clients
@@ -150,20 +162,20 @@ cdef class SiteWalker(Walker):
         cdef int64_t e = self.first_offer[j]
         cdef double cost, saving = 0
         cdef const Client* client
-        while e < self.first_offer[j + 1] and self.offer_cost[e] < self.horizon:
-            cost, client = self.offer_cost[e], &self.client[self.offer_client[e]]
-            if cost < client.next_cost:
-                saving += max(client.cost - cost, 0)
-                self.relief[client.site] += client.next_cost - max(cost, client.cost)
+        while e < self.first_offer[j + 1] and self.offer[e].rank < self.horizon:
+            cost, client = self.offer[e].cost, &self.client[self.offer[e].client]
+            if cost < client.second.cost:
+                saving += max(client.best.cost - cost, 0)
+                self.relief[client.best.site] += client.second.cost - max(cost, client.best.cost)
             e += 1
-        self.state.work += 3 * (e - self.first_offer[j])
+        self.state.work += 4 * (e - self.first_offer[j])
         return saving
 
     cdef void _flip(self, int32_t j) noexcept nogil:
         cdef bint opening = self.state.x[j] == 0
         cdef Py_ssize_t k = 0
         cdef int64_t e
-        cdef double cost
+        cdef Choice choice
         cdef Client* client
         self.state.stage(j, 1 if opening else -1)
         if opening:
@@ -174,14 +186,15 @@ cdef class SiteWalker(Walker):
         if not opening:
             self.open[k] = self.open[self.opens]
         for e in range(self.first_offer[j], self.first_offer[j + 1]):
-            cost, client = self.offer_cost[e], &self.client[self.offer_client[e]]
-            if cost > self.horizon:
+            choice = Choice(self.offer[e].cost, j, self.offer[e].rank)
+            client = &self.client[self.offer[e].client]
+            if choice.rank > self.horizon:
                 break
             if not opening:
-                if client.site == j or client.next_site == j:
-                    self._choose(self.offer_client[e], self.state.x)
-            elif cost < client.cost:
-                client[0] = Client(cost, client.cost, j, client.site)
-            elif cost < client.next_cost:
-                client.next_cost, client.next_site = cost, j
-            self.state.work += 3
+                if choice.rank <= client.second.rank:
+                    self._choose(self.offer[e].client, self.state.x)
+            elif choice.rank < client.best.rank:
+                client[0] = Client(choice, client.best)
+            elif choice.rank < client.second.rank:
+                client.second = choice
+            self.state.work += 4

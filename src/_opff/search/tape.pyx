@@ -90,8 +90,8 @@ cdef class TapeWalker(ShuffleWalker):
     cdef bint is_loaded  # Whether every lane holds x.
     cdef Change* moves
 
-    def __init__(self, Layout layout, weights, seed, keep):
-        super().__init__(layout, weights, seed, keep)
+    def __init__(self, Layout layout, weights, seed, keep, holes):
+        super().__init__(layout, weights, seed, keep, holes)
         program = layout.program
         cdef Tape* tape = &self.tape
         self.price = 100 + LANES * move_cost(layout)
