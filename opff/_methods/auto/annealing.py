@@ -59,7 +59,7 @@ class Annealing:
     def search(self) -> Iterator[int]:
         self._start(self.origin if self.context.start is None else self.context.start)
         yield from self._descend(least_gain=0.002)
-        self.hot = self._first_temperature()
+        yield from self._find_temperature()
         while (left := self._work_left()) < FEW_SWEEPS * self.sweep:
             yield from self._anneal(self.hot * 0.5, left)
         length, share = max(20 * self.sweep, SHORTEST), 0.5
@@ -78,6 +78,10 @@ class Annealing:
             if stale % 6 == 5:
                 self.elite.members.clear()  # It has settled in one valley.
             length = int(length * (self.growth if is_rising else 1.12))
+
+    def _find_temperature(self) -> Iterator[int]:
+        self.hot = self._first_temperature()
+        yield from ()
 
     def _duel(self, length: int, spread: float) -> Iterator[int]:
         scores = []
@@ -181,3 +185,23 @@ class Annealing:
         self._seconds += time.perf_counter() - began
         self.work += work
         return work
+
+
+class Probing(Annealing):
+    """For moves that are mostly hopeless, so that the rises they meet suggest too much heat.
+    It tries a ladder of temperatures first.
+    """
+
+    acceptance = 0.04
+
+    def _find_temperature(self) -> Iterator[int]:
+        top, length = self._first_temperature(), max(30 * self.sweep, 4 * SHORTEST)
+        ladder, scores = [top / 4**k for k in range(4)], []
+        if 30 * length > self._work_left():
+            self.hot = ladder[2]
+            return
+        for hot in ladder:
+            self._start(self._fresh_point())
+            yield from self._anneal(hot, length)
+            scores.append(self._latest)
+        self.hot = math.sqrt(ladder[scores.index(min(scores))] * ladder[1])

@@ -7,16 +7,12 @@ from _opff.search.chain import ChainWalker
 from _opff.search.shuffle import ShuffleWalker
 from _opff.search.tape import TapeWalker, move_cost
 from opff._core.ops import Op
-from opff._methods.auto.annealing import Annealing
+from opff._methods.auto.annealing import Probing
 from opff._methods.auto.holes import find_holes
 from opff._methods.auto.strategy import Context, Fit, Offer, Strategy
 from opff._methods.auto.survey import Survey
 
 TRIAL = 300_000  # The work of finding out what a move costs on the evaluator.
-
-
-class _Shuffling(Annealing):
-    acceptance = 0.04  # Most random shuffles are hopeless at any useful temperature.
 
 
 def offers(survey: Survey) -> Iterator[Offer]:
@@ -39,4 +35,4 @@ def _shuffles(survey: Survey, context: Context) -> Strategy:
         on_evaluator = walker.run(0, 0, int(TRIAL + 200 * on_tape)) / (4 * walker.tried + 1)
         if 1.5 * on_tape < on_evaluator and walker.best_violation < float("inf"):
             walker = survey.walker(TapeWalker, context, holes)
-    return _Shuffling(walker, context)
+    return Probing(walker, context)

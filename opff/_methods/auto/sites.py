@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from _opff.search.sites import SiteWalker
-from opff._core.arrays import Floats, Indices, Mask, gather_segments, owners_of
+from opff._core.arrays import Floats, Indices, Ints, Mask, gather_segments, owners_of
 from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._core.program import Program
+from opff._methods.auto.annealing import Probing
 from opff._methods.auto.rewrite import split_nodes
 from opff._methods.auto.strategy import Fit, Offer
 from opff._methods.auto.survey import Survey
@@ -23,13 +24,24 @@ class Service(NamedTuple):
     cost: Floats
     without: Floats
     is_needy: Mask  # Its price is infinite, and `without` only a stand-in.
+    least: int = 0  # How many sites may be open,
+    most: int = 2**31
+    rows: Ints = np.zeros(0, np.int64)  # and the rows that say so.
 
 
 def offers(survey: Survey) -> Iterator[Offer]:
     if survey.is_bits and (split := split_nodes(survey.program, Op.LEAST)):
         rest, weight = Survey(split[0]), split[1]
         if rest.is_quadratic and (weight > 0).all() and (found := _service(survey.program, weight)):
-            yield Offer("sites", Fit.TAILORED, rest.annealing(SiteWalker, found))
+            yield Offer("sites", Fit.TAILORED, rest.annealing(SiteWalker, _counted(rest, found), Probing))
+
+
+def _counted(survey: Survey, service: Service) -> Service:
+    """Let the moves keep to the rows that count all the sites."""
+    program, (is_count, least, most) = survey.program, survey.counts
+    rows = np.flatnonzero(is_count & (np.diff(program.linear.start[1:]) == program.n))
+    low, high = int(least[rows].max(initial=0)), int(most[rows].min(initial=program.n))
+    return service._replace(least=low, most=high, rows=rows) if low <= high else service
 
 
 def _service(program: Program, weight: Floats) -> Service | None:

@@ -1,11 +1,13 @@
 """Opens, closes and swaps sites, where each client pays for the cheapest open one."""
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 import numpy as np
 
 from _opff.engine.pairs cimport pair_at
+from _opff.rng cimport below
 from _opff.search.walker cimport Walker, allowance, refuse
 
 _RECORD = np.dtype("f8, i4, i4")
@@ -35,7 +37,7 @@ cdef class SiteWalker(Walker):
     `service` is an opff._methods.auto.sites.Service; the layout holds the rest of the problem.
     """
 
-    cdef Py_ssize_t clients, opens, cursor
+    cdef Py_ssize_t clients, opens, cursor, least, most
     cdef int64_t* first_offer  # A site's offers, and a client's choices, ascend in rank.
     cdef Offer* offer
     cdef int64_t* first_choice
@@ -50,7 +52,7 @@ cdef class SiteWalker(Walker):
 
     def __init__(self, layout, weights, seed, keep, service):
         super().__init__(layout, weights, seed, keep)
-        client, site, cost, without, is_needy = service
+        client, site, cost, without, is_needy, self.least, self.most, _ = service
         n, self.clients = layout.n, len(without)
         small = np.uint16 if max(n, self.clients) < 2**16 else np.int32  # Sorted by counting.
         order = np.argsort(cost)
@@ -77,6 +79,16 @@ cdef class SiteWalker(Walker):
         for j in range(self.layout.n):
             self.open[self.opens] = <int32_t> j
             self.opens += x[j] != 0
+        while not self.least <= self.opens <= self.most:
+            if self.opens > self.most:
+                j = below(&self.rng, self.opens)
+                self.opens -= 1
+                x[self.open[j]], self.open[j] = 0, self.open[self.opens]
+            else:
+                j = below(&self.rng, self.layout.n)
+                self.open[self.opens] = <int32_t> j
+                self.opens += x[j] == 0
+                x[j] = 1
         for c in range(self.clients):
             self._choose(c, x)
         self._recount()
@@ -132,7 +144,8 @@ cdef class SiteWalker(Walker):
         cdef double allowed = allowance(self), swap
         cdef int32_t flips[2]
         flips[0] = j
-        cdef double least = self._rise(change, flips, 1)
+        cdef bint can_flip = self.opens < self.most if opening else self.opens > self.least
+        cdef double least = self._rise(change, flips, 1) if can_flip else INFINITY
         cdef Py_ssize_t k, partner = -1
         for k in range(self.opens * opening):
             flips[1] = self.open[k]
