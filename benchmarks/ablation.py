@@ -36,7 +36,7 @@ PARTS = [
     ("spins", "autocorr_bern60-15.opb.gz", without_strategy("spins")),
     ("core", "mknapcb1-00.lp.gz", without_strategy("core")),
     ("assign", "kra30a.lp.gz", without_strategy("assign")),
-    ("auction", "QPLIB_3380.lp.gz", without_strategy("auction")),
+    ("prices", "QPLIB_3380.lp.gz", without_strategy("prices")),
     ("chains", "QPLIB_2022.lp.gz", without_strategy("chains")),
     ("levels", "makespan", without_strategy("levels")),
     ("presolve", "QPLIB_6487.lp.gz", mock.patch.object(presolve, "ROUNDS", 0)),

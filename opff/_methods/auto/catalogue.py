@@ -6,7 +6,18 @@ from functools import partial
 
 from opff._core.deadline import OutOfTime
 from opff._core.program import Program
-from opff._methods.auto import bits, cliffs, general, indicators, labels, levels, linear, orders, sites, squares
+from opff._methods.auto import (
+    bits,
+    cliffs,
+    general,
+    indicators,
+    labels,
+    levels,
+    linear,
+    orders,
+    sites,
+    squares,
+)
 from opff._methods.auto.rewrite import without_small_blocks
 from opff._methods.auto.strategy import Offer
 from opff._methods.auto.survey import Survey

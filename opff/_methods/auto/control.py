@@ -1,11 +1,13 @@
 """IOPFA's control over the heuristic search."""
 
 import math
+import time
 
 import numpy as np
 
 from opff._core.arrays import Floats
 from opff._core.bracket import Bracket
+from opff._core.deadline import until
 from opff._core.run import Run
 from opff._methods.auto.patience import Patience
 from opff._methods.auto.presolve import presolve
@@ -30,7 +32,8 @@ class Control:
     def __init__(self, run: Run, proof: Proof) -> None:
         self.run, self.proof = run, proof
         self.size = run.task.program.size
-        self.reduction = presolve(run.task.program)
+        with until(time.perf_counter() + run.time_left / 2):
+            self.reduction = presolve(run.task.program)
         self.bracket = Bracket(-math.inf, math.inf)
         self.claimed = self.verified = Score()
         self.patience = Patience(self.size, proof.bits)
@@ -46,8 +49,6 @@ class Control:
         if not self.reduction.program.n or run.should_stop():
             return
         start = self._start()
-        if self.size > LARGE and run.time_left < 2e-8 * self.size:
-            run.stop("too little of the time limit was left to set up a search")
         if run.should_stop():
             return
         self.team = Team(run, self.reduction, start, self.clock)

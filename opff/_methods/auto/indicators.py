@@ -24,9 +24,19 @@ def views(survey: Survey) -> Iterator[View]:
     entries = np.where(program.binary[atom[entries[0]]], entries[::-1], entries)
     x, z = atom[entries]
     is_free = np.ones(program.n, bool)
-    for taken in (program.products.factor >> 1, *(b.variables for b in program.blocks), *program.orders):
+    for taken in (
+        program.products.factor >> 1,
+        *(b.variables for b in program.blocks),
+        *program.orders,
+    ):
         is_free[taken] = False
-    linked = (program.lb[z] == 0) & (program.ub[z] == 1) & is_free[z] & ~program.binary[x] & np.isfinite(program.lb[x])
+    linked = (
+        (program.lb[z] == 0)
+        & (program.ub[z] == 1)
+        & is_free[z]
+        & ~program.binary[x]
+        & np.isfinite(program.lb[x])
+    )
     rows, x, z, slope = rows[linked], x[linked], z[linked], coefficient[entries[0, linked]]
 
     def excess(step: int) -> Floats:  # With the bit at 0.

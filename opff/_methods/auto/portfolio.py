@@ -60,8 +60,11 @@ class Portfolio:
         if best.violation:  # Violations on different views say little about each other.
             return math.sqrt(HOPE * entry.hope)
         hope, (score, scored_at) = entry.hope, entry.record
+        if score == Score():  # It is still getting ready, and may prove the best of all.
+            return max(hope, math.sqrt(hope) / (1 + entry.work / (4 * FADING)))
         if score > best:
-            hope *= (BEHIND if 2 * scored_at < entry.work else 1) / (1 + entry.work / FADING)
+            hope *= BEHIND if 2 * scored_at < entry.work else 1
+            hope /= 1 + (entry.work - scored_at / 2) / FADING
         recency = (entry.led_at / max(self.leader.led_at, 1)) ** 2
         return hope + recency * math.sqrt(self.leader.led_at / max(self.work, 1))
 

@@ -1,5 +1,6 @@
 """Removes variables and rows that a search need not see. Every feasible point survives."""
 
+import contextlib
 import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of
+from opff._core.deadline import OutOfTime, afford
 from opff._core.program import Program
+from opff._core.restating.editor import EDITING
 from opff._methods.auto.rewrite import eliminate, substitute
 from opff._methods.auto.structure import find_counts
 
 ROUNDS = 8
+ROUND = 6e-8  # Seconds for each variable, row and entry.
 
 
 class Reduction(NamedTuple):
@@ -29,15 +33,17 @@ def presolve(program: Program) -> Reduction:
     violating point to find, and proofs are for the exact solver.
     """
     whole = reduction = Reduction(program, np.arange(program.n), _same)
-    for _ in range(ROUNDS):
-        program = _tighten(reduction.program)
-        if (program.lb > program.ub).any():
-            return whole
-        reduction = reduction._replace(program=program)
-        step = _merge(program) or _drop_slacks(program)
-        if step is None:
-            break
-        reduction = _compose(reduction, step)
+    with contextlib.suppress(OutOfTime):
+        for _ in range(ROUNDS):
+            afford(ROUND * (program.n + program.m + program.linear.start[program.m + 1]))
+            program = _tighten(reduction.program)
+            if (program.lb > program.ub).any():
+                return whole
+            reduction = reduction._replace(program=program)
+            step = _merge(program) or _drop_slacks(program)
+            if step is None:
+                break
+            reduction = _compose(reduction, step)
     return reduction
 
 
@@ -95,6 +101,7 @@ def _tighten(program: Program) -> Program:
             r, k, c = row[tight], j[tight], a[tight]
             up, down = np.where(c > 0, above[r], below[r]), np.where(c > 0, below[r], above[r])
             highest, lowest = lb[k] + np.floor(up / abs(c)), ub[k] - np.floor(down / abs(c))
+        afford(ROUND / 2 * len(row))
         lb, ub = lb.copy(), ub.copy()
         np.fmin.at(ub, k, highest)
         np.fmax.at(lb, k, lowest)
@@ -130,6 +137,7 @@ def _merge(program: Program) -> Reduction | None:
     if len(kept) == program.n:
         return None
     source = np.searchsorted(kept, source) * ~fixed
+    afford(EDITING * (program.size - sum(0.9 * block.matrix.size for block in program.blocks)))
     smaller = substitute(program, kept, source, sign, offset)
     return Reduction(smaller, kept, lambda x: offset + sign * np.append(x, 0)[source])
 

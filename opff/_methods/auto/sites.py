@@ -33,7 +33,9 @@ def offers(survey: Survey) -> Iterator[Offer]:
     if survey.is_bits and (split := split_nodes(survey.program, Op.LEAST)):
         rest, weight = Survey(split[0]), split[1]
         if rest.is_quadratic and (weight > 0).all() and (found := _service(survey.program, weight)):
-            yield Offer("sites", Fit.TAILORED, rest.annealing(SiteWalker, _counted(rest, found), Probing))
+            yield Offer(
+                "sites", Fit.TAILORED, rest.annealing(SiteWalker, _counted(rest, found), Probing)
+            )
 
 
 def _counted(survey: Survey, service: Service) -> Service:
