@@ -2,6 +2,7 @@
 
 from opff import benchmarks
 from opff._batch import solve_iter, solve_many
+from opff._conflict import conflict
 from opff._core.result import Result, Status
 from opff._files.reading import read
 from opff._files.writing import write
@@ -25,6 +26,7 @@ __all__ = [
     "Status",
     "Step2Solver",
     "benchmarks",
+    "conflict",
     "maximize",
     "minimize",
     "read",

@@ -8,8 +8,8 @@ import opff
 PACKAGE = Path(opff.__file__).parent
 LAYERS = [
     *("_extras", "_core", "_display", "_methods", "_driver", "_solve", "_model", "_tracing"),
-    *("_functions", "_files", "_bridges", "_batch", "benchmarks", "dimod", "pyomo", "_cli"),
-    *("__main__", "__init__"),
+    *("_conflict", "_functions", "_files", "_bridges", "_batch", "benchmarks"),
+    *("dimod", "pyomo", "_cli", "__main__", "__init__"),
 ]
 
 

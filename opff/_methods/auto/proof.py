@@ -9,9 +9,9 @@ from opff._methods.exact.prover import TINY, Prover, bits_of
 
 ASSESSMENT = 50_000  # The work charged for checking one point, beside the program's size.
 SLICE = 5_000_000
-HORIZON = 5_000_000_000  # A proof that is within this much work is pursued from the start.
+LAST_TRY = 1_000_000_000
 # The prover's work for each unit of the heuristics'.
-FOR_A_BOUND, FOR_A_POINT, FOR_A_PROOF = 0.07, 0.5, 3.0
+FOR_A_BOUND, WHILE_IMPROVING, FOR_A_POINT, FOR_A_PROOF = 0.06, 0.2, 0.5, 3.0
 
 
 def can_assess(run: Run) -> bool:
@@ -34,6 +34,7 @@ class Proof:
         self._can_prove = self.program.error < math.inf
         self._prover = Prover.for_run(run, self.program)
         self._heuristic_work = 0
+        self._record = math.nan, 0  # The heuristics' best value, and their work when it came.
         self._earned = 0.0
         run.prove(self.program.floor)
 
@@ -46,10 +47,11 @@ class Proof:
         if self.is_over or (self.run.pool and not self._can_prove):
             return 0
         if not self.run.pool:
-            return 1_000_000_000 if self.program.size < 200_000 else 0
-        if (remaining := self._prover.remaining()) < HORIZON / 5:
-            return int(min(3 * remaining + 50_000_000, HORIZON / 4))
-        return max(100_000_000 - self.work, 0)
+            return LAST_TRY if self.program.size < 200_000 else 0
+        aim(self.run, self._prover)
+        if (remaining := self._prover.remaining()) < LAST_TRY / 2:
+            return int(min(3 * remaining + LAST_TRY / 20, LAST_TRY))
+        return max(LAST_TRY // 10 - self.work, 0)
 
     def owed(self, heuristic_work: int, has_feasible: bool) -> int:
         """Return the work that the prover should have next. It comes in few, growing portions."""
@@ -57,14 +59,10 @@ class Proof:
         if self.is_over or since < min(heuristic_work / 8, 50_000_000):
             return 0
         self._heuristic_work = heuristic_work
-        if not has_feasible:
-            share = FOR_A_POINT
-        elif not self._can_prove:
-            share = FOR_A_BOUND / 2
-        else:
-            share = FOR_A_PROOF if self._is_in_sight() else FOR_A_BOUND
-        self._earned += share * since
+        if run.history and run.history[-1].f != self._record[0]:
+            self._record = run.history[-1].f, heuristic_work
         aim(run, self._prover)
+        self._earned += since * (self._share() if has_feasible else FOR_A_POINT)
         owed = self._earned - self.work
         if owed < min(100 * self.program.size, SLICE) or owed < self._prover.next_step:
             return 0
@@ -88,6 +86,12 @@ class Proof:
             if prover.next_step > end - self.work + SLICE:
                 return
 
-    def _is_in_sight(self) -> bool:
-        horizon = min(HORIZON + 3 * self._heuristic_work, 2e9 * self.run.time_left)
-        return self._prover.remaining() < horizon
+    def _share(self) -> float:
+        """Return more, the less a proof still needs beside what the heuristics have had."""
+        work, remaining = self._heuristic_work, self._prover.remaining() + 1
+        if not self._can_prove or remaining > 2e9 * self.run.time_left:
+            return FOR_A_BOUND
+        most = WHILE_IMPROVING if remaining < LAST_TRY / 4 else FOR_A_BOUND
+        if work > 2 * self._record[1] + 10_000_000:
+            most = FOR_A_PROOF
+        return min(max(3 * work / remaining, FOR_A_BOUND), most)

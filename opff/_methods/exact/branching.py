@@ -7,7 +7,7 @@ import numpy as np
 
 from opff._core.restating import plain_size
 from opff._methods.exact.cutoff import Resolution
-from opff._methods.exact.prepare import for_trees, plant
+from opff._methods.exact.prepare import MOST_PRICED_ROWS, for_trees, plant
 from opff._methods.exact.search import Search, Steps
 
 MOST_ENTRIES = 20_000_000
@@ -23,6 +23,8 @@ class BoxSearch(Search):
             size += 3 * plain_size(dataclasses.replace(program, orders=()))
         if size > MOST_ENTRIES:
             return
+        if program.n > 150:
+            self.weight = 0.5 if 0 < program.m <= MOST_PRICED_ROWS and not case.products else 0.1
         yield 150.0 * size + 10 * len(program.table)
         box, tree = plant(program := for_trees(program))
         if len(program.nodes.op):
@@ -32,7 +34,8 @@ class BoxSearch(Search):
             case.lb, case.ub = np.maximum(case.lb, lb), np.minimum(case.ub, ub)
         found = False
         while True:
-            self.work, self.bound, self._progress = 50 * size + tree.work, tree.bound, tree.progress
+            self.work = 100 * size + 3 * tree.work // 2
+            self.bound, self._progress = tree.bound, tree.progress
             if found:
                 yield tree.point.astype(np.int64)
             if tree.done:
@@ -41,4 +44,11 @@ class BoxSearch(Search):
             found = tree.advance(case.allowance, case.limit)
 
     def remaining(self) -> float:
-        return self.work * (1 / self._progress - 1) if self._progress else math.inf
+        """Go by the last doubling. The side of a split that is searched first is the larger."""
+        earlier = [share for work, share in self.trend if 2 * work <= self.work]
+        if not earlier or self._progress <= earlier[-1]:
+            return math.inf
+        return self.work * ((1 - self._progress) / (self._progress - earlier[-1])) ** 0.6
+
+    def _mark(self) -> float | None:
+        return self._progress

@@ -28,7 +28,8 @@ class ConflictSearch(Search):
         if not (is_polynomial and can_clash and 0 < entries <= MOST_ROW_ENTRIES):
             return
         is_blind = case.products - row_factors // 2 > MOST_OBJECTIVE_PRODUCTS
-        self.weight = 0.6 if row_factors else 0.3
+        self.weight = 3.0 if case.cutoff == math.inf else 0.5
+        self.trial = 100_000_000.0 * (program.n <= 300 and row_factors > 0)
         yield from self._spend(1_000_000 + 400 * (entries + (0 if is_blind else 3 * case.products)))
         formula = encode(
             without_blocks(without_objective_products(program) if is_blind else program)
@@ -37,6 +38,8 @@ class ConflictSearch(Search):
         while not is_blind or case.cutoff == math.inf:
             found = learner.advance(case.allowance, formula.objective_allowance(case.limit))
             self.work = set_up + learner.work
+            if case.cutoff < math.inf:
+                self.weight = 1.0 if row_factors else 0.3
             yield learner.point.astype(np.int64) if found else 0.0
             if learner.done:
                 self.bound = math.inf

@@ -43,7 +43,7 @@ def _others() -> list[type[Search]]:
     ]
 
 
-def _is_late() -> bool:
+def is_late() -> bool:
     try:
         afford()
     except OutOfTime:
@@ -64,7 +64,7 @@ class Prover:
     def __init__(
         self,
         program: Program,
-        stop: Callable[[], bool] = _is_late,
+        stop: Callable[[], bool] = is_late,
         searches: list[type[Search]] | None = None,
         is_timed: bool = False,
     ) -> None:
@@ -173,10 +173,10 @@ class Prover:
 
         def due(search: Search) -> float:
             weight = search.weight * (2 if search is self._finder else 1)
-            if search is nearest and search.remaining() < 100 * self.work:
-                weight = 10 * max(weight, 1)
-            elif math.inf > limit - search.bound > 2 * (limit - self._proven):
-                weight /= 5
+            if search is nearest and search.remaining() < 30 * self.work:
+                weight = 3 * max(weight, 1)
+            elif search.is_branching and limit - search.bound > 2 * (limit - self._proven):
+                weight /= 4
             return (search.work + self._least[search]) / weight
 
         return min(searches, key=due)

@@ -39,12 +39,14 @@ class Search:
     """One way to bound the wanted points, and perhaps to list them all."""
 
     weight = 1.0  # Its claim on the work, while nothing is known of its progress.
+    trial = 0.0  # The work within which it often ends, on a program of this kind and size.
+    is_branching = False  # Until then, the rise of its bound foretells nothing.
 
     def __init__(self, case: Case) -> None:
         self.case = case
         self.work = 0
         self.bound = -math.inf  # No wanted point lies below. Infinite when none is left.
-        self.trend: list[tuple[int, float]] = []  # The bound, as the work grew.
+        self.trend: list[tuple[int, float]] = []  # How far it had come, as the work grew.
 
     def steps(self) -> Steps:
         """Yield points, and pause often by yielding the least work that the next step takes.
@@ -54,17 +56,28 @@ class Search:
         raise NotImplementedError
 
     def remaining(self) -> float:
-        """Guess the work that it needs to finish: each doubling lifts the bound as the last did."""
-        earlier = [each for each in self.trend if 2 * each[0] <= self.work] or self.trend[:1]
-        if not earlier or self.bound <= earlier[-1][1]:
-            return math.inf
-        work, bound = earlier[-1]
-        exponent = max(self.case.limit - self.bound, 0) / (self.bound - bound)
-        return self.work * math.expm1(min(exponent * math.log(self.work / work), 100))
+        """Guess the work that it needs to finish.
+
+        Each doubling of the work lifts the bound about as much as the last did. Failing that, it
+        may still do a part of what doublings have done on average.
+        """
+        if self.work < self.trial:
+            return self.trial
+        earlier = [each for each in self.trend if 2 * each[0] <= self.work]
+        guess, gap = math.inf, max(self.case.limit - self.bound, 0)
+        for (work, bound), doubt in zip(earlier[-1:] + earlier[:1], (1, 2), strict=False):
+            if self.bound > bound:
+                exponent = doubt * gap / (self.bound - bound) * math.log(self.work / work)
+                guess = min(guess, self.work * (doubt - 1 + math.expm1(min(exponent, 100))))
+        return guess
 
     def note(self) -> None:
-        if self.bound > -math.inf and (not self.trend or self.work > 1.1 * self.trend[-1][0]):
-            self.trend.append((self.work, self.bound))
+        mark = self._mark()
+        if mark is not None and (not self.trend or self.work > 1.1 * self.trend[-1][0]):
+            self.trend.append((self.work, mark))
+
+    def _mark(self) -> float | None:
+        return self.bound if self.is_branching else None
 
     def _spend(self, work: float) -> Steps:
         """Announce a step that cannot pause, and count it."""

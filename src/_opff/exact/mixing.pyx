@@ -103,17 +103,18 @@ cdef class Mixer(Arena):
             sparse.start[i + 1] = count
         return sparse
 
-    def mix(self, Py_ssize_t sweeps, float momentum):
+    def mix(self, Py_ssize_t sweeps, float momentum, float pace):
+        """`pace` is the share of the way that the prices go in each sweep."""
         cdef Py_ssize_t i, _sweep
         with nogil:
             for _sweep in range(sweeps):
-                self._reprice()
+                self._reprice(pace)
                 for i in range(self.n - 1):
                     self._move(i, momentum)
 
-    cdef void _reprice(self) noexcept nogil:
+    cdef void _reprice(self, float pace) noexcept nogil:
         cdef Py_ssize_t i, e, r, k
-        cdef float outside, price
+        cdef float outside, excess
         memset(self.total, 0, 4 * K * self.m)
         for i in range(self.n if self.m else 0):
             for e in range(self.columns.start[i], self.columns.start[i + 1]):
@@ -123,8 +124,9 @@ cdef class Mixer(Arena):
             outside = sqrt(inner(self.total + K * r, self.total + K * r))
             outside = 1 - self.radius[r] / outside if outside > self.radius[r] else 0
             for k in range(K * r, K * r + K):
-                price = outside * self.total[k]
-                self.residual[k], self.price[k] = 2 * price - self.price[k], price
+                excess = outside * self.total[k] - self.price[k]
+                self.price[k] += pace * excess
+                self.residual[k] = self.price[k] + excess
 
     cdef void _move(self, Py_ssize_t i, float momentum) noexcept nogil:
         cdef float[K] pull, step

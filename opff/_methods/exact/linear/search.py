@@ -10,12 +10,14 @@ from opff._methods.exact.linear.statement import FAR, Statement, state, work_to_
 from opff._methods.exact.search import Search, Steps
 from opff._methods.highs import LinearProblem, Lp, Milp, Rows
 
+LONG = 3_000_000_000
 MOST_NODES = 5_000_000  # Each open one takes memory.
 # Its own heuristics solve whole problems without a pause, and the default method has others.
 HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 OPTIONS = {f"mip_heuristic_run_{name}": False for name in HEURISTICS} | {
     "mip_heuristic_effort": 0.0,
-    "mip_pscost_minreliable": 1,
+    "mip_pscost_minreliable": 2,
+    "mip_allow_cut_separation_at_nodes": False,
 }
 
 
@@ -31,19 +33,26 @@ class LinearSearch(Search):
         if (work := work_to_state(program)) == math.inf:
             return
         self.weight = 1 / max(1.0, case.products / (10 * program.n)) if case.products else 1.0
+        self.trial = min(30_000_000 + 10 * work, 200_000_000) * (case.products <= 4 * program.n)
         yield from self._spend(work + 5_000_000)
         if (statement := state(program, case.lb, case.ub)) is None:
             return
         self._statement, before = statement, self.work
         if not (yield from self._relax(statement)):
             return
-        problem = statement.problem
+        problem, self.is_branching = statement.problem, True
         while True:
             yield 10_000_000 + 3.0 * (self.work - before)
             x = yield from self._branch(problem)
             if x is None or not program.binary.all():
                 return
             problem, before = _without(problem, x), self.work
+
+    def remaining(self) -> float:
+        """Many sparse rows and a small gap often end suddenly, after the bound has long crept."""
+        case = self.case
+        is_near = case.limit - self.bound < 0.03 * abs(case.limit) and case.program.m > 40
+        return min(super().remaining(), LONG if is_near and self.work < LONG else math.inf)
 
     def _relax(self, statement: Statement) -> Generator[Ints | float, None, bool]:
         """Return whether the relaxation came to an end."""

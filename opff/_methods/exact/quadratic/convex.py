@@ -16,11 +16,11 @@ from opff._methods.exact.search import Search, Steps
 
 MOST_VARIABLES = 3000
 MOST_TO_BRANCH = 250  # With more variables, only the root is bounded.
-MOST_TO_LIST = 90  # The most free variables of a box whose points are worth trying to list.
+MOST_TO_LIST = 140  # The most free variables of a box whose points are worth trying to list.
 MOST_BYTES = 200_000_000  # Of open boxes. Past that the search goes depth first.
 SWEEPS = 20
-PROBE = 100_000
-LISTING = 100  # Times the work of a probe.
+PROBE = 1_000_000
+LISTING = 60  # Times the work of a probe.
 
 
 class _Box(NamedTuple):
@@ -38,6 +38,7 @@ class ConvexSearch(Search):
         case, n = self.case, self.case.program.n
         if n > MOST_VARIABLES or (work := work_to_state(case)) == math.inf:
             return
+        self.weight, self.trial = 5.0, 25_000_000.0 * (n <= MOST_TO_BRANCH and case.program.m < 10)
         yield from self._spend(work)
         reach = np.append(np.maximum(-case.lb, case.ub), 1)
         if reach.max() > 1e9:
@@ -65,6 +66,7 @@ class ConvexSearch(Search):
                 continue
             if not can_branch:
                 return
+            self.weight, self.is_branching = 1.0, True
             if (yield from self._list(relaxation, lb, box.number.bit_count() <= 1)):
                 continue
             (j, share), start = relaxation.split(), relaxation.end()
@@ -101,7 +103,7 @@ class ConvexSearch(Search):
     ) -> Generator[Ints | float, None, bool]:
         """List the box's points if they seem few, and return whether that was all of them.
 
-        They do if an ellipsoid of half the height is quickly done. A `dive` is for good points.
+        They do if lower ellipsoids are quickly done. A `dive` is for good points.
         """
         if len(relaxation.free) > MOST_TO_LIST and not dive:
             return False
@@ -124,10 +126,13 @@ class ConvexSearch(Search):
 
         if search.lowest == -math.inf:
             return False
-        yield from attempt(search, 0.5, PROBE)
+        yield from attempt(search, 0.25, PROBE // 10)
+        if search.done:
+            search.restart()
+            yield from attempt(search, 0.5, PROBE)
         if not (search.done or dive):
             return False
-        work = PROBE * (LISTING if search.done else 10)
+        work = PROBE * (LISTING if search.done else 1)
         search.restart()
         yield from attempt(search, 1.0, work)
         return search.done

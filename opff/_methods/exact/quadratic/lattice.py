@@ -24,6 +24,7 @@ class LatticeSearch(Search):
             return
         if (work := work_to_state(case)) == math.inf:
             return
+        self.trial = 10_000_000
         yield from self._spend(work + 100 * case.program.n**3)
         free, (form, rows, row_lo, row_hi, is_complete) = case.lb < case.ub, quadratic_of(case)
         lb, ub, n = case.lb[free], case.ub[free], int(free.sum())
@@ -65,7 +66,9 @@ class LatticeSearch(Search):
 
     def remaining(self) -> float:
         """A level of the search has about as many nodes as its ellipsoid has volume."""
-        if self._lengths is None or not 0 < (room := self.case.limit - self.bound) < 1e300:
+        if self._lengths is None:
+            return super().remaining()
+        if not 0 < (room := self.case.limit - self.bound) < 1e300:
             return math.inf
         logs = np.cumsum(np.log(math.sqrt(math.pi * room) / self._lengths[::-1]))
         logs -= [math.lgamma(k / 2 + 1) for k in range(1, len(logs) + 1)]

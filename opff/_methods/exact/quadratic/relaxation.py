@@ -16,7 +16,7 @@ from opff._core.arrays import Floats
 from opff._methods.exact.quadratic.form import EPSILON, Quadratic, moved
 
 STIFFNESS = 2.0
-MOMENTUM = 0.7
+MOMENTUM, MOMENTUM_WITH_ROWS, PACE = 0.7, 0.3, 0.3  # Any faster, and many rows make it swing.
 LARGEST_MULTIPLIER = 1e4  # An equality would like an infinite one.
 
 
@@ -65,7 +65,7 @@ class Relaxation:
         self._y = np.zeros(len(free) + 1)
 
     def mix(self, sweeps: int) -> None:
-        self._mixer.mix(sweeps, MOMENTUM)
+        self._mixer.mix(sweeps, MOMENTUM_WITH_ROWS if len(self._rows) else MOMENTUM, PACE)
 
     def bound(self) -> float:
         """Make the form convex from the multipliers so far, and return its least value."""

@@ -37,6 +37,7 @@ class SeparableSearch(Search):
             return
         if (program.nodes.op > Op.LOOKUP).any() or (program.n < LARGE and program.is_linear[0]):
             return
+        self.trial = 30_000_000.0 * (program.m <= 10)
         yield from self._spend(1_000_000 + 100 * program.size)
         lb, ub = case.lb, case.ub
         self._reach = np.maximum(-lb, ub)
@@ -57,7 +58,7 @@ class SeparableSearch(Search):
         self._rows = np.zeros((len(self._lo), program.n))
         self._rows[owners_of(rows.indptr), rows.indices] = rows.data
         slope, dual, self._rounding = yield from self._ascend()
-        self.trend.clear()
+        self.is_branching = True
         room = 1e3 * self._rounding + 1e-100
         while math.isfinite(dual) and len(self._lo) == program.m:
             room = min(max(2 * room, min(case.limit - dual, abs(dual)) / 4096), case.limit - dual)
