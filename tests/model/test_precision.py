@@ -63,6 +63,11 @@ def test_nothing_is_proved_of_a_row_that_its_constant_rounds():
     assert (result.fun, result.feasible, result.bound) == (6, True, None)
 
 
+def test_nothing_is_proved_once_large_terms_have_cancelled():
+    assert program_of(lambda x: np.array([1e15, 0.3, -1e15]) @ x[[0, 0, 0]]).error == np.inf
+    assert program_of(lambda x: np.array([1e15, 0.3, -1e15, 0]) @ x[:4]).error == 0
+
+
 def test_ordinary_models_keep_their_polynomials():
     u, v = np.triu_indices(80, 1)
     kernel = np.exp(-60 * rng.random(len(u)))

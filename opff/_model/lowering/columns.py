@@ -85,6 +85,7 @@ class Columns:
         self.careful = False  # Whether the node at hand is delicate: see `precision`.
         self.doubt = 0.0  # From what size up terms have just swamped others, if any have.
         self.error = 0.0
+        self.signed = bool(lb.min(initial=0) < 0)
         self.expanded = (
             False  # Whether the range of some part can no longer be seen from its terms.
         )

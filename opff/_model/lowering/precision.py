@@ -46,12 +46,14 @@ def kept_whole(columns: Columns, sums: Sums) -> Sums:
     if not columns.careful:
         return sums
     return either(
-        can_cancel(sums), (Operand(sums),), lambda a: columns.shared(a.copied()), Operand.copied
+        can_cancel(columns, sums), (Operand(sums),), lambda a: columns.shared(a.copied()), Operand.copied
     )
 
 
-def can_cancel(sums: Sums) -> Mask:
-    """Return which sums have terms of both signs."""
+def can_cancel(columns: Columns, sums: Sums) -> Mask:
+    """Return which sums can have terms of both signs."""
+    if columns.signed:
+        return sums.lengths + (sums.constant != 0) > 1
     rising = sums.flagged(sums.coefficient > 0) + (sums.constant > 0)
     return (rising > 0) & (sums.flagged(sums.coefficient < 0) + (sums.constant < 0) > 0)
 
@@ -74,7 +76,7 @@ def cancellation(sums: Sums) -> Floats:
 
 def may_blur(columns: Columns, sums: Sums) -> bool:
     """Whether some sum has rounded terms that can cancel."""
-    return not is_exact(sums, 2.0**40) and (_hides_signs(columns) or bool(can_cancel(sums).any()))
+    return not is_exact(sums, 2.0**40) and (_hides_signs(columns) or bool(can_cancel(columns, sums).any()))
 
 
 def blurs_zero(sums: Sums, written: Span, shape: tuple[int, ...]) -> bool:
@@ -86,8 +88,8 @@ def blurs_zero(sums: Sums, written: Span, shape: tuple[int, ...]) -> bool:
 
 
 def _hides_signs(columns: Columns) -> bool:
-    """Whether a term may hold a literal 1 - x, which assembly would multiply out."""
-    return columns.has_negations and not columns.careful
+    """Whether a term may hold a negative variable, or a literal 1 - x to be multiplied out."""
+    return columns.signed or (columns.has_negations and not columns.careful)
 
 
 def _checked(columns: Columns, sums: Sums, start: Ints, constants: Floats) -> Sums:
@@ -109,8 +111,9 @@ def _checked(columns: Columns, sums: Sums, start: Ints, constants: Floats) -> Su
         columns.doubt = min(columns.doubt or np.inf, large)
         if not columns.careful:
             break
-        if result.lengths[s] < len(own[0]) or np.count_nonzero(own[1]) > 1:
-            columns.error = np.inf  # Even so, they have been merged.
+        left = result.coefficient[result.start[s] : result.start[s + 1]], result.constant[s]
+        if np.abs(np.hstack(left)).max() * SMALL < np.abs(np.hstack(own)).max():
+            columns.error = np.inf  # Even so they have cancelled, and left no sign of their size.
     return result
 
 
