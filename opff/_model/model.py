@@ -254,7 +254,7 @@ class Model:
 
     def _formula(self) -> Formula:
         objective = _signed(self._objective or graph.constant(0.0), self._sign)
-        return Formula(graph.join([objective, *(rows.body for rows in self._rows)]))
+        return Formula(objective, [rows.body for rows in self._rows])
 
     def _task_of(
         self, program: Program, evaluate: Callable[[Ints], Floats], bounds: tuple[Floats, Floats]

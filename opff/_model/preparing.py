@@ -2,7 +2,7 @@
 
 import contextlib
 import gc
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -20,31 +20,37 @@ _SECONDS_PER_NODE = 4e-6  # To batch it, or to replay it as it stands.
 
 
 class Formula:
-    """The objective, minimised, and then the rows, as one flat node."""
+    """The objective, minimised, and the rows. A call gives their values, end to end."""
 
-    def __init__(self, root: Node) -> None:
-        self._root, self._batched = root, False
+    def __init__(self, objective: Node, rows: Sequence[Node]) -> None:
+        size = sum(each.size for each in rows)
+        self._roots, self._batched = (
+            [objective, Node(graph.JOIN, tuple(rows), None, (size,))],
+            False,
+        )
 
     def program(
         self, variables: Variables, bounds: tuple[Floats, Floats], as_written: bool
     ) -> Program:
         with _no_collections():
-            roots = batched([self._root], True, _afford_nodes)
-            if len(roots) == 1:
-                self._root, self._batched = roots[0], True
+            roots = batched(self._roots, True, _afford_nodes)
+            if len(roots) == 2:
+                self._roots, self._batched = roots, True
             return lower(roots, variables, *bounds, as_written)
 
     @cached_property
     def replay(self) -> graph.Replay:
         with _no_collections():
-            roots = [self._root]
-            return graph.Replay(roots if self._batched else batched(roots, False, _afford_nodes))
+            roots = self._roots
+            objective, rows = roots if self._batched else batched(roots, False, _afford_nodes)
+            parts = objective, *rows.operands
+            return graph.Replay([Node(graph.JOIN, parts, None, (1 + rows.size,))])
 
     def __call__(self, x: Ints) -> Floats:
         try:
             return self.replay(x)[0]
         except OutOfTime:
-            return np.full(self._root.size, np.nan)
+            return np.full(1 + self._roots[1].size, np.nan)
 
 
 def bare_program(variables: Variables, row_lb: Floats, row_ub: Floats) -> Program:

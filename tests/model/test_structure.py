@@ -144,3 +144,15 @@ def test_as_written_keeps_the_derivative():
     half = np.full(3, 0.5)
     expected = (half**2 - 1.8 * half).sum() + half @ Q[:3, :3] @ half
     assert_same(evaluate_sums(model._task(as_written=True).program, half)[0], expected)
+
+
+def test_a_step_on_a_share_leaves_its_other_uses_linear():
+    model = opff.Model()
+    x = model.integer(N, ub=30)
+    share = x / 10
+    model.add(share.sum() <= 5)
+    model.minimize(share @ Q @ share + (share * 3 >= 0.9).sum())
+    program = model._task().program
+    assert program.is_linear[1] and len(program.blocks) == 1
+    point = np.arange(N) % 7
+    assert_same(evaluate_sums(program, point)[0], model._task().assess(point).f)

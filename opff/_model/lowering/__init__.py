@@ -31,9 +31,7 @@ from opff._core.program import Program
 from opff._model import graph
 from opff._model.graph import Node
 from opff._model.lowering.assembly import assemble
-from opff._model.lowering.assignments import single_choices
 from opff._model.lowering.columns import Columns
-from opff._model.lowering.sums import Sums, joined
 from opff._model.lowering.survey import Survey
 from opff._model.lowering.walk import Walk
 from opff._model.spans import span
@@ -45,14 +43,14 @@ _MOST_FOR_FLOOR = 10**6  # Entries in a program whose objective's range is worke
 def lower(
     roots: Sequence[Node], variables: Variables, row_lb: Floats, row_ub: Floats, as_written: bool
 ) -> Program:
-    """Return the program that minimises the root's first entry, with the others as its rows.
+    """Return the program that minimises the first root, with the second, a JOIN, as its rows.
 
-    `roots` is what `batched` makes of that one root when it may cut.
+    Two more follow if `batched` has cut long chains.
 
     `as_written` forgoes what holds only at 0 and 1, such as x * x = x. The program then equals the
     formula between the integers too, and so has its derivative.
     """
-    root, *cut = roots
+    objective, rows, *cut = roots
     survey = Survey(list(roots), variables)
     if cut and cut[0] in survey.under_step:
         survey.under_step.update(graph.in_order(cut[1:]))
@@ -63,29 +61,28 @@ def lower(
             if cut:
                 nodes = walk.kept[cut[0]] = columns.reserved(cut[0].size, risky=True)
                 columns.cuts = nodes.column
-                columns.equate(nodes, walk.sums_of(cut[1]))
-            sums = _objective_and_rows(walk, root, row_lb, row_ub)
+                columns.equate(nodes, walk.sums_of(cut[1], cut[0] in survey.under_step))
+            walk.given = (rows, row_lb, row_ub) if rows.size else None
+            parts = [walk.sums_of(objective)]
+            expanded, walk.given = columns.expanded, None
+            parts += map(walk.sums_of, rows.operands)
             if not survey.take_care(walk.doubted):
                 break
         del walk
-        program = assemble(sums, columns, row_lb, row_ub, tuple(variables.orders))
-    if columns.expanded and not cut and program.size <= _MOST_FOR_FLOOR:
-        return dataclasses.replace(program, floor=_floor(root, variables))
+        program = assemble(parts, columns, row_lb, row_ub, tuple(variables.orders))
+    if expanded and not cut and program.size <= _MOST_FOR_FLOOR and not _is_tiny(program):
+        return dataclasses.replace(program, floor=_floor(objective, variables))
     return program
 
 
-def _objective_and_rows(walk: Walk, root: Node, row_lb: Floats, row_ub: Floats) -> Sums:
-    """Lower the rows first, since the objective need only be right where they hold."""
-    if root.kind != graph.JOIN or root.operands[0].size != 1 or not walk.columns.use_bits:
-        return walk.sums_of(root)
-    rows = walk.sums_of(Node(graph.JOIN, root.operands[1:], None, (root.size - 1,)))
-    walk.choices = lambda: single_choices(walk.columns, rows, row_lb, row_ub)
-    return joined([walk.sums_of(root.operands[0]), rows])
+def _is_tiny(program: Program) -> bool:
+    """Whether a proof is so quick that a floor would only cost time."""
+    return program.n <= 16 and bool(np.prod(program.ub - program.lb + 1) <= 2**16)
 
 
-def _floor(root: Node, variables: Variables) -> float:
+def _floor(objective: Node, variables: Variables) -> float:
     """Return a value that the objective is never below, with each term at its own extreme."""
-    ends = span(root.operands[0] if root.kind == graph.JOIN else root, variables)
+    ends = span(objective, variables)
     low, high = float(np.ravel(ends.low)[0]), float(np.ravel(ends.high)[0])
     if not np.isfinite(low):
         return -np.inf

@@ -11,14 +11,16 @@ from opff._core.program import Block, Linear, Products, Program
 from opff._model.lowering.columns import BLOCK, NODE, Columns
 from opff._model.lowering.nodes import with_nodes
 from opff._model.lowering.products import expand
-from opff._model.lowering.sums import Sums, merged
+from opff._model.lowering.sums import Sums, joined, merged
 from opff._model.memory import require
 
 
 def assemble(
-    sums: Sums, columns: Columns, row_lb: Floats, row_ub: Floats, orders: tuple[Indices, ...]
+    parts: list[Sums], columns: Columns, row_lb: Floats, row_ub: Floats, orders: tuple[Indices, ...]
 ) -> Program:
-    """Return the program whose objective and rows are these sums."""
+    """Return the program whose objective and rows are these sums. The list is emptied."""
+    sums = joined(parts)
+    parts.clear()
     rows = slice(1, sums.size)
     sums, nodes, lists, node_of = with_nodes(columns.guarded(sums), columns)
     if columns.has_negations:
@@ -54,6 +56,8 @@ def assemble(
 
 def _blurs_a_row(program: Program, moved: Floats) -> bool:
     """Whether a row had a constant so large that it rounded away more than the tolerance."""
+    if not moved.any():
+        return False
     large = np.abs(moved) * 2.0**-50 > program.tolerance
     if not large.any():
         return False

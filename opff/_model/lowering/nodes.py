@@ -1,6 +1,7 @@
 """Keeps the nodes, lists and sums that the objective and the rows reach, in an order that works."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from _opff.model import terms
 from opff._core.arrays import Indices, gather_segments, starts_of
@@ -8,6 +9,8 @@ from opff._core.ops import Op
 from opff._core.program import Lists, Nodes
 from opff._model.lowering.columns import Columns
 from opff._model.lowering.sums import Sums, joined
+
+_NO_NODES, _NO_LISTS = Nodes.none(), Lists.none()
 
 
 def with_nodes(root: Sums, columns: Columns) -> tuple[Sums, Nodes, Lists, Indices]:
@@ -17,61 +20,63 @@ def with_nodes(root: Sums, columns: Columns) -> tuple[Sums, Nodes, Lists, Indice
     """
     pool = columns.pool
     if not pool.batches:
-        return root, Nodes.none(), Lists.none(), np.zeros(0, np.int32)
-    sums = joined([root, *pool.sums])
-    twin = terms.first_equal(sums.start[root.size :], *sums[1:3], sums.constant[root.size :])
-    twin = np.append(twin + root.size, np.int32(-1))  # So that -1 stays -1.
-    column, nodes = _all_nodes(columns, sums, root.size)
-    lists = Lists.none()
-    if pool.lists:
-        lengths, key, term, weight = map(np.concatenate, zip(*pool.lists, strict=True))
-        lists = Lists(starts_of(lengths), twin[key], twin[term], weight)
+        return root, _NO_NODES, _NO_LISTS, np.zeros(0, np.int32)
+    sums, first = joined([root, *pool.sums]), root.size
+    twin = np.full(sums.size - first + 1, -1, np.int32)  # The last is there so that -1 stays -1.
+    twin[:-1] = terms.first_equal(sums.start[first:], *sums[1:3], sums.constant[first:]) + first
+    column, op, reads = _all_nodes(columns, sums, first)
 
     # One graph, whose vertices are the sums, then the nodes, then the lists.
-    first_list, listed = sums.size + len(column), nodes.op >= Op.LEAST
-    left, right = twin[nodes.left], twin[np.where(listed, -1, nodes.right)]
-    right[listed] = nodes.right[listed] + first_list
+    first_list, listed = sums.size + len(op), op >= Op.LEAST
     vertex = np.full(columns.count, -1, np.int32)
     vertex[column] = np.arange(sums.size, first_list)
-    start = starts_of(
-        np.concatenate([sums.lengths, np.full(len(left), 2), 2 * np.diff(lists.start)])
-    )
-    pairs = [np.column_stack(two).ravel() for two in ((left, right), (lists.key, lists.term))]
-    depth = terms.depths(start, np.concatenate([vertex[sums.column], *pairs]), root.size)
+    starts = [sums.start, sums.start[-1] + np.arange(2, 2 * len(op) + 1, 2)]
+    edges = twin.take(reads, mode="wrap")
+    targets = [vertex[sums.column], edges.ravel()]
+    if pool.lists:
+        lengths, key, term, weight = map(np.concatenate, zip(*pool.lists, strict=True))
+        start, items = starts_of(lengths), np.column_stack([twin[key], twin[term]])
+        edges[listed, 1] = reads[listed, 1] + first_list
+        starts.append(starts[1][-1] + 2 * start[1:])
+        targets.append(items.ravel())
+    depth = terms.depths(np.concatenate(starts), np.concatenate(targets), first)
 
-    live = np.flatnonzero(depth >= 0)
-    kept_sums, kept, kept_lists = np.split(live, live.searchsorted([sums.size, first_list]))
-    kept = kept[np.argsort(depth[kept], kind="stable")]
+    live = depth >= 0
+    kept_sums, kept = live[: sums.size].nonzero()[0], live[sums.size : first_list].nonzero()[0]
+    kept = kept[depth[sums.size + kept].argsort(kind="stable")]
     number = np.full(len(depth) + 1, -1, np.int32)
-    for part in (kept_sums, kept, kept_lists):
-        number[part] = np.arange(len(part))
-    kept -= sums.size
-    nodes = Nodes(nodes.op[kept], number[left[kept]], number[right[kept]])
-    start, item = gather_segments(lists.start, kept_lists - first_list)
-    lists = Lists(start, number[lists.key[item]], number[lists.term[item]], lists.weight[item])
-    return (
-        sums.take(kept_sums if len(kept_sums) < sums.size else None),
-        nodes,
-        lists,
-        number[vertex],
-    )
+    number[kept_sums], number[sums.size + kept] = np.arange(len(kept_sums)), np.arange(len(kept))
+    lists = _NO_LISTS
+    if pool.lists:
+        kept_lists = live[first_list:].nonzero()[0]
+        number[first_list + kept_lists] = np.arange(len(kept_lists))
+        start, item = gather_segments(start, kept_lists)
+        lists = Lists(start, number[items[item, 0]], number[items[item, 1]], weight[item])
+    nodes = Nodes(op[kept], number[edges[kept, 0]], number[edges[kept, 1]])
+    sums = sums.take(kept_sums if len(kept_sums) < sums.size else None)
+    return sums, nodes, lists, number[vertex]
 
 
-def _all_nodes(columns: Columns, sums: Sums, offset: int) -> tuple[Indices, Nodes]:
-    """Return each node's column, and the nodes. One that only repeats a node takes its place."""
+def _all_nodes(
+    columns: Columns, sums: Sums, offset: int
+) -> tuple[Indices, NDArray[np.uint8], Indices]:
+    """Return each node's column, op, and left and right. A cut that is a node becomes that."""
     batches = sorted(columns.pool.batches, key=lambda batch: batch.first)
-    first, ops, lefts, rights = zip(*batches, strict=True)
-    sizes = np.array([len(each) for each in lefts])
-    column = np.repeat(first - starts_of(sizes)[:-1], sizes) + np.arange(sizes.sum())
-    op = np.concatenate([np.full(n, each, np.uint8) for each, n in zip(ops, sizes, strict=True)])
-    left, right = np.concatenate(lefts), np.concatenate(rights)
+    count = sum(len(batch.left) for batch in batches)
+    column, op = np.empty(count, np.int32), np.empty(count, np.uint8)
+    reads, end = np.empty((count, 2), np.int32), 0
+    for batch in batches:
+        size = len(batch.left)
+        part, end = slice(end, end + size), end + size
+        column[part], op[part] = np.arange(batch.first, batch.first + size), batch.op
+        reads[part, 0], reads[part, 1] = batch.left, batch.right
     if len(columns.cuts):
         own = column.searchsorted(columns.cuts)
-        at = right[own] + offset
+        at = reads[own, 1] + offset
         own, at = (each[(sums.lengths[at] == 1) & (sums.constant[at] == 0)] for each in (own, at))
         read = sums.column[sums.start[at]]
         other = column.searchsorted(read).clip(max=len(column) - 1)
         same = (column[other] == read) & (sums.coefficient[sums.start[at]] == 1)
-        for array in (op, left, right):
+        for array in (op, reads):
             array[own[same]] = array[other[same]]
-    return column, Nodes(op, left, right)
+    return column, op, reads

@@ -25,8 +25,8 @@ def summed(columns: Columns, parts: Sequence[Sums]) -> Sums:
     if columns.careful and not all(map(is_exact, parts)):
         parts = [kept_whole(columns, part) for part in parts]
     result = added(parts)
-    constants = np.column_stack([part.constant for part in parts]).ravel()
-    return _checked(columns, result, np.arange(result.size + 1) * len(parts), constants)
+    constants = np.array([part.constant for part in parts]).T.ravel()
+    return _checked(columns, result, np.arange(0, len(constants) + 1, len(parts)), constants)
 
 
 def totalled(columns: Columns, sums: Sums, start: Ints) -> Sums:
@@ -46,7 +46,10 @@ def kept_whole(columns: Columns, sums: Sums) -> Sums:
     if not columns.careful:
         return sums
     return either(
-        can_cancel(columns, sums), (Operand(sums),), lambda a: columns.shared(a.copied()), Operand.copied
+        can_cancel(columns, sums),
+        (Operand(sums),),
+        lambda a: columns.shared(a.copied()),
+        Operand.copied,
     )
 
 
@@ -76,7 +79,9 @@ def cancellation(sums: Sums) -> Floats:
 
 def may_blur(columns: Columns, sums: Sums) -> bool:
     """Whether some sum has rounded terms that can cancel."""
-    return not is_exact(sums, 2.0**40) and (_hides_signs(columns) or bool(can_cancel(columns, sums).any()))
+    return not is_exact(sums, 2.0**40) and (
+        _hides_signs(columns) or bool(can_cancel(columns, sums).any())
+    )
 
 
 def blurs_zero(sums: Sums, written: Span, shape: tuple[int, ...]) -> bool:

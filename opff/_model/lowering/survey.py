@@ -15,6 +15,10 @@ from opff._model.variables import Variables
 _STEPS = COMPARISONS | ROUNDING | {np.remainder, np.fmod, np.heaviside}
 
 
+def is_step(node: Node) -> bool:
+    return function_of(node) in _STEPS
+
+
 class Survey:
     def __init__(self, roots: list[Node], variables: Variables) -> None:
         self.variables = variables
@@ -52,5 +56,5 @@ class Survey:
             uses.setdefault(node, 0)
             for operand in node.operands:
                 uses[operand] = uses.get(operand, 0) + 1
-            if node in self.under_step or function_of(node) in _STEPS:
+            if node in self.under_step or is_step(node):
                 self.under_step.update(node.operands)

@@ -5,7 +5,7 @@ look past its operands to a larger pattern, and depth costs no recursion.
 """
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,10 @@ from opff._core.arrays import Floats, starts_of
 from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._model import graph
+from opff._model.facts import MOVES, function_of
 from opff._model.graph import CONSTANT, UFUNC, Node
 from opff._model.lowering import algebra, linear, tables
-from opff._model.lowering.assignments import as_lookups
+from opff._model.lowering.assignments import as_lookups, single_choices
 from opff._model.lowering.calls import Calls, Rule, turned
 from opff._model.lowering.columns import Columns, Operand
 from opff._model.lowering.precision import (
@@ -31,7 +32,7 @@ from opff._model.lowering.products import MANY_TERMS
 from opff._model.lowering.quadratic import find_form, lower_form, products_in
 from opff._model.lowering.recipes import LINEAR, OPS
 from opff._model.lowering.sums import Sums, joined, spread
-from opff._model.lowering.survey import Survey
+from opff._model.lowering.survey import Survey, is_step
 from opff._model.spans import span
 
 _POWERS = {2.0: Op.SQUARE, 0.5: Op.SQRT}
@@ -43,33 +44,46 @@ class Walk(Calls):
     def __init__(self, columns: Columns, survey: Survey) -> None:
         super().__init__(columns, survey)
         self.doubted: list[Node] = []  # Where value may have been lost.
-        self.choices: Callable[[], set[bytes]] | None = None  # Sets of bits that hold a single 1.
+        self.given: tuple[Node, Floats, Floats] | None = None  # Rows that may be taken to hold.
+        self._stepped = False  # Whether a step reads the node at hand, by this way to it.
+        self._kept_exact: dict[Node, Sums] = {}  # As `kept`, for linear nodes that a step reads.
 
-    def sums_of(self, root: Node) -> Sums:
-        if root in self.kept:
+    def sums_of(self, root: Node, stepped: bool = False) -> Sums:
+        """A linear node is lowered apart for the steps that read it, so its other uses stay so."""
+        if root in self.kept and not stepped:
             return self.kept[root]
         columns, survey = self.columns, self.survey
-        stack = [(root, self._rule(root), root in survey.delicate)]
+        stack = [(root, self._rule(root), root in survey.delicate, stepped)]
         sums: Any = None
         while stack:
             afford()
-            node, rule, columns.careful = stack[-1]
+            node, rule, columns.careful, self._stepped = stack[-1]
             try:
                 wanted = rule.send(sums)
             except StopIteration as finished:
                 sums = finished.value
                 stack.pop()
-                if survey.uses.get(node, 0) > 1:
-                    self.kept[node] = sums
+                if survey.uses.get(node, 0) > 1 or (
+                    node in survey.under_step and not _is_linear(node)
+                ):
+                    self._store(node, self._stepped)[node] = sums
             else:
-                sums = self.kept.get(wanted)
+                stepped = wanted in survey.under_step and (
+                    self._stepped
+                    if _is_linear(node)
+                    else node in survey.under_step or is_step(node)
+                )
+                sums = self._store(wanted, stepped).get(wanted)
                 if sums is None:
                     careful = columns.careful or wanted in survey.delicate
-                    stack.append((wanted, self._rule(wanted), careful))
+                    stack.append((wanted, self._rule(wanted), careful, stepped))
             if columns.doubt:
                 self.doubted.append(node)
                 columns.doubt = 0.0
         return sums
+
+    def _store(self, node: Node, stepped: bool) -> dict[Node, Sums]:
+        return self._kept_exact if stepped and _is_linear(node) else self.kept
 
     def _rule(self, node: Node) -> Rule:
         if 0 in node.shape:
@@ -170,7 +184,7 @@ class Walk(Calls):
     def _scaled(self, node: Node, op: Op, source: Node, number: Node) -> Rule:
         sums = yield source
         operand = Operand(kept_whole(self.columns, sums), spread(source.shape, node.shape))
-        rounds = node in self.survey.under_step and _would_round(operand.sums, number.data, op)
+        rounds = self._stepped and _would_round(operand.sums, number.data, op)
         if rounds or not np.isfinite(number.data).all():
             # Thirty times 0.1 is not 3 when it is added up, and ceil would show it.
             other = Operand((yield number), spread(number.shape, node.shape))
@@ -197,8 +211,11 @@ class Walk(Calls):
         (first, _), (second, _) = form.sides
         a = yield first
         b = a if second is first else (yield second)
-        if self.choices and products_in(form) > MANY_TERMS:
-            compact = as_lookups(self.columns, form, a, b, self.choices())
+        if self.given and a.size * b.size > MANY_TERMS and products_in(form) > MANY_TERMS:
+            (rows, lb, ub), self.given = self.given, None
+            sets = single_choices(self.columns, (yield rows), lb, ub)
+            self.given = rows, lb, ub
+            compact = as_lookups(self.columns, form, a, b, sets)
             if compact is not None:
                 return self.columns.tidy(compact)
         return weighed(self.columns, lower_form(self.columns, form, a, b))
@@ -212,9 +229,9 @@ class Walk(Calls):
         for side, other in ((a, b), (b, a)):
             if side.kind == graph.SPARSE and side.data.format == "csc" and not node.shape:
                 (source,) = side.operands  # (S @ u) @ v is u @ (S.T @ v), and S.T is in rows.
-                turned = graph.make(graph.SPARSE, (other,), side.data.T, source.shape)
-                if turned.kind == graph.SPARSE and other.kind != graph.SPARSE:
-                    return (yield from self._matmul(Node(graph.MATMUL, (source, turned), None, ())))
+                mixed = graph.make(graph.SPARSE, (other,), side.data.T, source.shape)
+                if mixed.kind == graph.SPARSE and other.kind != graph.SPARSE:
+                    return (yield from self._matmul(Node(graph.MATMUL, (source, mixed), None, ())))
         if CONSTANT in (a.kind, b.kind):
             matrix, source = (a, b) if a.kind == CONSTANT else (b, a)
             sums = yield source
@@ -236,6 +253,18 @@ class Walk(Calls):
         entries = matrix.indptr.astype(np.int64), matrix.indices, matrix.data
         width = math.prod(source.shape[1:])
         return linear.sparse_product(self.columns, *entries, (yield source), width)
+
+
+def _is_linear(node: Node) -> bool:
+    """Whether a node only moves, adds or scales the entries of its operands."""
+    if node.kind in MOVES or node.kind == graph.SPARSE:
+        return True
+    function = function_of(node)
+    if function is np.divide:
+        return node.operands[1].kind == CONSTANT
+    if node.kind == graph.MATMUL or (node.kind == UFUNC and function is np.multiply):
+        return CONSTANT in (node.operands[0].kind, node.operands[1].kind)
+    return function in LINEAR
 
 
 def _looks_at_zero(op: Op, arguments: tuple[Node, ...], argument: Node) -> bool:

@@ -180,6 +180,8 @@ class Layout:
         order = list(range(table.ndim))
         self.extremes, self.counts = None, False
         if table._node.kind == CONSTANT:
+            if not table._node.data.flags.c_contiguous:  # Or each look-up would copy it.
+                table = table._like(graph.constant(table._node.data.copy()))
             values = span(table._node, table._owner)
             ends = (end(values.low, tuple(varying), keepdims=True) for end in (np.min, np.max))
             self.extremes = (*ends, values)
