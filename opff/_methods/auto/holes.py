@@ -20,8 +20,8 @@ class Holes(NamedTuple):
 
 
 def find_holes(program: Program) -> Holes:
-    width = program.ub - program.lb + 1
-    width = np.where((width <= WIDEST) & ~program.binary, width, 0).astype(np.int64)
+    span = program.ub - program.lb + 1
+    width = np.where((span <= WIDEST) & ~program.binary, span, 0).astype(np.int64)
     holes = Holes(np.full(program.n, -1), np.zeros(0, bool))
     if not width.any() or program.is_linear[1 : program.m + 1].all():
         return holes
