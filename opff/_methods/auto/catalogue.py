@@ -18,6 +18,7 @@ from opff._methods.auto import (
     sites,
     squares,
 )
+from opff._methods.auto import ranks
 from opff._methods.auto.rewrite import without_small_blocks
 from opff._methods.auto.strategy import Offer
 from opff._methods.auto.survey import Survey
@@ -25,6 +26,7 @@ from opff._methods.auto.views import View, Viewed
 
 FAMILIES: list[Callable[[Survey], Iterable[Offer]]] = [
     orders.offers,
+    ranks.offers,
     sites.offers,
     squares.offers,
     linear.offers,
