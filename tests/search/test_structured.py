@@ -180,7 +180,7 @@ CLIFFS = [
     lambda x, a, b: np.where(a @ x > 9, 0, -b @ x),
     lambda x, a, b: np.where((b @ x >= 2.5) | (x.sum() == 0), 1e6, b @ x - a @ x),
     lambda x, a, b: np.where(x.sum() != 3, 50, np.where(a @ x < 6, 40, x @ np.outer(b, a) @ x)),
-    lambda x, a, b: np.where((x.reshape(4, 2).sum(axis=1) == 0).any(), 1e3, a @ x),
+    lambda x, a, b: np.where((np.tri(5, 8, 2) @ x == 0).any(), 1e3, a @ x),
     lambda x, a, b: np.where((a @ x <= 12) & (x.sum() >= 2), -b @ x, a @ x),
     lambda x, a, b: b @ x + 5000 * (x.sum() != 4),
     lambda x, a, b: -(b @ x) * (a @ x <= 9),

@@ -92,6 +92,11 @@ class Editor:
     def add(self, sums: ArrayLike, atoms: ArrayLike, coefficients: ArrayLike) -> None:
         self._terms.append(sums, atoms, coefficients)
 
+    def remove(self, s: int, atom: int) -> None:
+        owner, atoms, coefficient = self._terms.whole()
+        stays = (owner != s) | (atoms != atom)
+        self._terms = _Columns(owner[stays], atoms[stays], coefficient[stays])
+
     def add_pairs(self, sums: Array, one: Array, other: Array, coefficients: ArrayLike) -> None:
         """Add products of two literals."""
         self._products.append(sums, coefficients, 2)

@@ -1,7 +1,7 @@
 """Collects the strategies that say they suit a program, or a view of it."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from opff._core.deadline import OutOfTime
@@ -15,12 +15,12 @@ from opff._methods.auto import (
     levels,
     linear,
     orders,
+    ranks,
     sites,
     squares,
 )
-from opff._methods.auto import ranks
 from opff._methods.auto.rewrite import without_small_blocks
-from opff._methods.auto.strategy import Offer
+from opff._methods.auto.strategy import Fit, Offer
 from opff._methods.auto.survey import Survey
 from opff._methods.auto.views import View, Viewed
 
@@ -46,18 +46,26 @@ VIEWS: list[Callable[[Survey], Iterable[View]]] = [
 
 def choose_strategies(program: Program) -> dict[str, Offer]:
     """Return the offers by name, the best fitting first."""
-    offers = _offers(Survey(without_small_blocks(program)), 0)
+    offers = _offers(Survey(without_small_blocks(program)), VIEWS)
     return {offer.name: offer for offer in sorted(offers, key=lambda offer: -offer.fit)}
 
 
-def _offers(survey: Survey, first_view: int) -> Iterator[Offer]:
-    """A view or a family that there is no time to look for is left out."""
-    for index in range(first_view, len(VIEWS)):
-        with contextlib.suppress(OutOfTime):
-            for view in VIEWS[index](survey):
-                for name, fit, recipe in _offers(Survey(view.program, view.levels), index + 1):
-                    if fit >= view.least_fit:
-                        yield Offer(f"{name} on {view.name}", fit, partial(Viewed, view, recipe))
+def _offers(survey: Survey, views: list[Callable[[Survey], Iterable[View]]]) -> list[Offer]:
+    """No further view is sought once a strategy is tailored. What takes too long is left out."""
+    own: list[Offer] = []
+    viewed: list[Offer] = []
     for family in FAMILIES:
         with contextlib.suppress(OutOfTime):
-            yield from family(survey)
+            own += family(survey)
+    for index, finder in enumerate(views):
+        if any(offer.fit is Fit.TAILORED for offer in own + viewed):
+            break
+        with contextlib.suppress(OutOfTime):
+            for view in finder(survey):
+                later = [] if view.least_fit is Fit.TAILORED else views[index + 1 :]
+                viewed += [
+                    Offer(f"{name} on {view.name}", fit, partial(Viewed, view, recipe))
+                    for name, fit, recipe in _offers(Survey(view.program, view.levels), later)
+                    if fit >= view.least_fit
+                ]
+    return viewed + own

@@ -53,7 +53,7 @@ def without_cliffs(program: Program) -> Program | None:
     waiting, cliffs = [(0, 1.0)], 0
     while waiting:
         s, scale = waiting.pop()
-        editor.add_sums(objective, np.array([s]), scale)
+        part = editor.scaled(np.array([s]), scale)
         for switch, branches in _forks(program, s).items():
             side = _better_side(program, s, scale, branches, samples)
             if side is None or cliffs == MOST_CLIFFS:
@@ -61,12 +61,13 @@ def without_cliffs(program: Program) -> Program | None:
             cliffs += 1
             conditions.require(switch, side)
             for branch in branches:
-                editor.add(objective, ~branch.node, -scale * branch.weight)
+                editor.remove(part[0], ~branch.node)
                 factor = scale * branch.factor(side)
                 if branch.body < 0:
                     editor.add_sums(objective, editor.sums(factor), 1.0)
                 elif factor:
                     waiting.append((branch.body, factor))
+        editor.add_sums(objective, part, 1.0)
     return editor.finish(int(objective[0])) if cliffs else None
 
 

@@ -63,9 +63,12 @@ class Conditions:
             yield from ((a, low, high), (b, low, high))
         elif is_logical and low == 1:
             yield from ((a, 1, 1), (b, 1, 1))
-        elif op == Op.LEAST and high == math.inf and (items := _items(program, b)):
-            for term, weight in items:
-                yield (term, low / weight, high) if weight > 0 else (term, -high, low / weight)
+        elif op == Op.LEAST and high == math.inf and low <= most and (items := _items(program, b)):
+            for key, term, weight in items:
+                if term >= 0:
+                    yield (term, low / weight, high) if weight > 0 else (term, -high, low / weight)
+                elif weight < low:
+                    yield key, 0, 0
         else:
             self.editor.rows(self.editor.sums_of(np.array([~k])), low, high, 0)
 
@@ -116,8 +119,11 @@ class Conditions:
             (a_least, a_most), (b_least, b_most) = self._span(a, depth), self._span(b, depth)
             return fold(a_least, b_least), fold(a_most, b_most)
         if op == Op.LEAST and (items := _items(self.program, b)):
-            spans = [sorted(w * end for end in self._span(term, depth)) for term, w in items]
-            return min(least for least, _ in spans), min(most for _, most in spans)
+            least = most = math.inf
+            for key, term, weight in items:
+                ends = [weight] if term < 0 else [weight * end for end in self._span(term, depth)]
+                least, most = min(least, *ends), min(most, max(ends) if key < 0 else most)
+            return least, most
         return -math.inf, math.inf
 
     def _are_fractions(self, a: int, b: int, depth: int) -> bool:
@@ -137,10 +143,10 @@ def _terms(program: Program, s: int) -> tuple[list[int], list[float], bool]:
     )
 
 
-def _items(program: Program, number: int) -> list[tuple[int, float]]:
-    """Return the terms and weights of a list of nothing but those; else none."""
+def _items(program: Program, number: int) -> list[tuple[int, int, float]]:
+    """Return the items of a list in which each has a key or a term, but not both; else none."""
     items = slice(*program.lists.start[number : number + 2])
     key, term, weight = (column[items] for column in program.lists[1:])
-    if len(key) > LONGEST or (key >= 0).any() or (term < 0).any() or not weight.all():
+    if len(key) > LONGEST or ((term >= 0) & ((key >= 0) | (weight == 0))).any():
         return []
-    return list(zip(term.tolist(), weight.tolist(), strict=True))
+    return list(zip(key.tolist(), term.tolist(), weight.tolist(), strict=True))

@@ -52,7 +52,7 @@ def _rankings(survey: Survey) -> Rankings | None:
 
 
 def _forbidden_triples(survey: Survey) -> Ints | None:
-    """Return three literals that cannot all hold for each side of a row, if that is all they say."""
+    """Return the three literals that each side of a row forbids, if no row says more."""
     program, rows = survey.program, survey.rows
     start, atom, coefficient = program.linear
     if len(rows) < program.n // 2 or not len(rows) or (np.diff(start)[rows + 1] != 3).any():
@@ -83,7 +83,9 @@ def _grow(cycles: Ints, seed: int, n: int) -> Ints:
     ahead = np.zeros(2 * n, np.int64)  # The k of a literal that says 0 < k.
     ahead[star] = 1 + np.arange(len(star))
     ups, downs = ahead[cycles], ahead[cycles ^ 1]
-    met = np.flatnonzero((np.count_nonzero(ups, axis=1) == 1) & (np.count_nonzero(downs, axis=1) == 1))
+    met = np.flatnonzero(
+        (np.count_nonzero(ups, axis=1) == 1) & (np.count_nonzero(downs, axis=1) == 1)
+    )
     third = cycles[met][ups[met] + downs[met] == 0]
     table[ups[met].sum(axis=1), downs[met].sum(axis=1)] = third
     return table
