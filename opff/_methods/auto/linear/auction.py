@@ -7,7 +7,7 @@ import numpy as np
 
 from _opff.search.bidding import Bidding
 from opff._core.arrays import Floats
-from opff._methods.auto.linear.board import Board, least
+from opff._methods.auto.linear.board import ROUGH, Board, least
 from opff._methods.auto.linear.relaxation import restrict
 from opff._methods.auto.strategy import CALL, Score
 
@@ -33,13 +33,11 @@ def auctions(board: Board) -> Iterator[int]:
     """
     rng, pace, lead = board.rng, USUAL, 0.0
     ranking: list[tuple[Score, Pace]] = []
+    while board.iterations < ROUGH:
+        yield 0
     while True:
-        was_priced = board.is_priced
         score = yield from _auction(board, pace)
         ranking = sorted([(score, pace), *ranking], key=lambda pair: pair[0])[:5]
-        if was_priced != board.is_priced:
-            ranking, pace, lead = [], USUAL, 0
-            continue
         model = ranking[rng.integers(len(ranking))][1] if lead > 0 else USUAL
         varied = model * rng.lognormal(0, [0.6, 0.3, 0.6, 0.6, 0.3])
         pace = Pace(*np.clip(varied, LOWEST, HIGHEST))
@@ -48,11 +46,8 @@ def auctions(board: Board) -> Iterator[int]:
 
 def _auction(board: Board, pace: Pace) -> Generator[int, None, Score]:
     rng, x, doubts = board.rng, np.rint(board.relaxed), board.doubts()
-    free, unit = np.ones(len(x), bool), 0.2 * doubts.mean()
-    if board.is_priced:
-        free = least(doubts, pace.core * board.basics)
-        unit = doubts[least(doubts, 2 * board.basics)].max()
-    unit = (unit if board.reduced.any() else 1) * len(x) / max(len(board.problem.rows.data), 1)
+    free = least(doubts, pace.core * board.basics)
+    unit = board.cheap(doubts) * len(x) / max(len(board.problem.rows.data), 1)
     cost = board.problem.cost / unit + pace.noise * rng.standard_normal(len(x))
     if not (record := board.record).score.violation and rng.random() < 0.3:
         favoured = rng.random(len(x)) < rng.random()

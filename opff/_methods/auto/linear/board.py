@@ -6,13 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from _opff.search.chain import ChainWalker
+from _opff.search.saddle import Saddle
 from opff._core.arrays import Floats, Mask
+from opff._core.program import LARGEST_INTEGER
 from opff._methods.auto.elite import Elite
 from opff._methods.auto.linear.ledger import Ledger
-from opff._methods.auto.linear.relaxation import linear_problem
+from opff._methods.auto.linear.relaxation import linear_problem, step_lengths
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Found
 from opff._methods.auto.survey import Survey
-from opff._methods.highs import Lp
+
+ROUGH, SETTLED = 300, 2000  # The iterations after which prices are of use, and are left alone.
 
 
 class Board(Ledger):
@@ -20,11 +23,11 @@ class Board(Ledger):
         super().__init__(survey, context, ChainWalker)
         self.problem = problem = linear_problem(survey.program, survey.rows)
         self.elite = Elite(12)
-        self.is_priced = False  # Until then, the prices are zero and the point is the origin.
+        self.iterations = 0  # Of the relaxation.
         self.relaxed: Floats = survey.program.origin.astype(np.float64)
         self.prices, self.reduced = np.zeros(len(survey.rows)), problem.cost
         self.bound = -math.inf
-        self.basics = len(survey.rows)  # How many variables have no reduced cost.
+        self.basics = len(survey.rows)  # About how many variables have no reduced cost.
 
     @property
     def seconds(self) -> float:
@@ -32,20 +35,43 @@ class Board(Ledger):
         return max(self.context.seconds_left(), 1e-4)
 
     def relax(self) -> Iterator[int]:
-        relaxation = Lp(self.problem)
-        while True:
-            solution = relaxation.solve(20 * CHUNK + 300 * self.problem.size, self.seconds)
-            if solution.status != "unfinished":
-                break
-            yield solution.work
-        self.is_priced = True
-        if solution.status == "optimal":
-            self.relaxed = np.clip(solution.x, self.problem.lb, self.problem.ub)
-            self.prices = solution.prices
-            self.bound, self.reduced = self.problem.priced(solution.prices)
-            sizes = np.abs(self.reduced)
-            self.basics = max(int(np.count_nonzero(sizes <= 1e-9 * sizes.max())), 10)
-        yield solution.work + self.submit(np.rint(self.relaxed))
+        """Refine the prices. Rough ones come several times sooner than from a simplex method."""
+        problem, by_cost, by_row = self.problem.scaled()
+        n, (steps, weight) = len(problem.cost), step_lengths(problem)
+        saddle = Saddle(problem, steps, np.append(self.relaxed, self.prices))
+        iteration = 2 * problem.size + 50
+        yield 40 * iteration
+        while self.iterations < SETTLED:
+            anchor, length = saddle.point.copy(), max(20, int(0.4 * self.iterations))
+            saddle.restart()
+            for done in range(0, length, stride := CHUNK // iteration + 1):
+                saddle.run(count := min(stride, length - done), weight)
+                yield count * iteration + CALL
+            self.iterations += length
+            if not np.abs(saddle.point).max() < 1e100:
+                self.iterations = SETTLED
+                return
+            primal, dual = (
+                part.sum() for part in np.split((saddle.point - anchor) ** 2 / steps, [n])
+            )
+            if primal > 1e-30 and dual > 1e-30:  # Let both sides move about as far.
+                weight = math.sqrt(weight * math.sqrt(dual / primal))
+            if self.iterations >= ROUGH:
+                self._publish(saddle.point[:n], saddle.point[n:] * by_row / by_cost)
+                yield 15 * iteration + 10 * CALL
+        yield self.submit(np.rint(self.relaxed))
+
+    def _publish(self, x: Floats, prices: Floats) -> None:
+        self.relaxed, self.prices = np.clip(x, -LARGEST_INTEGER, LARGEST_INTEGER), prices
+        self.bound, self.reduced = self.problem.priced(prices)
+        sizes = np.abs(self.reduced)
+        counts = map(np.count_nonzero, (prices, sizes <= 1e-3 * sizes.mean(), self.is_split))
+        self.basics = min(max(10, *map(int, counts)), len(x))
+
+    @property
+    def is_split(self) -> Mask:
+        """Which variables the relaxation has between two integers."""
+        return np.asarray(np.abs(self.relaxed - np.rint(self.relaxed)) > 0.01)
 
     def submit(self, x: Floats) -> int:
         """Enter a point after a short descent, and return the work done."""
@@ -55,15 +81,19 @@ class Board(Ledger):
 
     def doubts(self) -> Floats:
         """Return each variable's reduced cost in size, with ties broken at random."""
-        sizes = np.abs(self.reduced) + 1e-6 * np.abs(self.reduced).mean() + 1e-100
-        is_whole = np.abs(self.relaxed - np.rint(self.relaxed)) < 1e-6
-        return sizes * (is_whole + 1e-3 * self.rng.random(len(sizes)))
+        cost = self.problem.cost
+        sizes = np.abs(self.reduced) + 1e-3 * (np.ptp(cost) / 4 or abs(cost[0]) or 1)
+        return sizes * (~self.is_split + 1e-3 * self.rng.random(len(sizes)))
+
+    def cheap(self, doubts: Floats) -> float:
+        """Return a reduced cost that is typical of those which a good point has to pay."""
+        return float(doubts[least(doubts, 2 * self.basics)].max())
 
     def hopeful(self) -> Mask:
         """Return the variables that a new record may have away from the relaxation's value."""
         score, x = self.record
         gap = math.inf if score.violation else self.problem.cost @ x - self.bound
-        return np.asarray(np.abs(self.reduced) <= gap + 1e-9 * np.abs(self.reduced).max())
+        return np.asarray((np.abs(self.reduced) <= 1.000001 * gap) | self.is_split)
 
 
 def least(keys: Floats, count: float) -> Mask:

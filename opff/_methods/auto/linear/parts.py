@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 
 from opff._core.arrays import Floats, Mask, owners_of
-from opff._methods.auto.linear.board import Board, least
+from opff._methods.auto.linear.board import SETTLED, Board, least
 from opff._methods.auto.linear.relaxation import movable, restrict
 from opff._methods.auto.strategy import CHUNK
 from opff._methods.highs import Milp
@@ -29,11 +29,14 @@ HASTY: dict[str, object] = {
 }
 
 
-def cores(board: Board, options: dict[str, object]) -> Iterator[int]:
-    """Free ever more of the variables with the least reduced costs, round the relaxation."""
-    while not board.is_priced:
+def cores(board: Board, first: float, options: dict[str, object]) -> Iterator[int]:
+    """Free ever more of the variables with the least reduced costs, round the relaxation.
+
+    At first they are `first` times as many as have none.
+    """
+    while board.iterations < SETTLED:
         yield 0
-    size, effort = 1.5 * board.basics, 20 * EFFORT
+    size, effort = first * board.basics, 20 * EFFORT
     while True:
         hopeful = board.hopeful()
         free = least(board.doubts(), size) & hopeful
@@ -47,7 +50,7 @@ def parts(board: Board, choose: Callable[[Board, Floats, float], Mask]) -> Itera
     """Free variables round the record: as many as HiGHS has lately managed."""
     size, effort = 15.0, EFFORT + 100.0 * board.problem.size
     while True:
-        while not board.is_priced or board.record.score.violation:
+        while board.iterations < SETTLED or board.record.score.violation:
             yield 0
         before, x = board.record
         free = choose(board, x, size)
@@ -59,7 +62,7 @@ def parts(board: Board, choose: Callable[[Board, Floats, float], Mask]) -> Itera
 
 def crossed(board: Board, x: Floats, size: float) -> Mask:
     """Free the variables on which other good points differ, and then the cheapest others."""
-    free = np.abs(x - board.relaxed) > 1e-6 if board.rng.random() < 0.3 else np.zeros(len(x), bool)
+    free = (np.abs(x - board.relaxed) > 0.01) & (board.rng.random() < 0.3)
     members = board.elite.members
     for k in np.argsort(board.rng.random(len(members)) * (3 + np.arange(len(members)))):
         if np.count_nonzero(free) < 4 * size:
@@ -75,7 +78,7 @@ def related(board: Board, x: Floats, size: float) -> Mask:
     problem, rng, n = board.problem, board.rng, len(x)
     row, column = owners_of(problem.rows.indptr), problem.rows.indices
     is_used, doubts = x != problem.lb, board.doubts()
-    cheap = doubts[least(doubts, 2 * board.basics)].max()
+    cheap = board.cheap(doubts)
     conducts = np.where(is_used, 1, (cheap / (cheap + doubts)) ** 2) * rng.exponential(size=n)
     width = np.bincount(row, conducts[column], len(problem.row_lb)) + 1e-300
     heat = 1e-9 * rng.random(n)

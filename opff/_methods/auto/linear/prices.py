@@ -6,14 +6,17 @@ from functools import partial
 
 import numpy as np
 
+from opff._core.arrays import Floats
 from opff._methods.auto.linear.auction import auctions
 from opff._methods.auto.linear.board import Board
 from opff._methods.auto.linear.parts import HASTY, cores, crossed, parts, related
+from opff._methods.auto.linear.relaxation import is_dense
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Fit, Offer
 from opff._methods.auto.survey import Survey
 
-LARGEST = 2_000_000  # The size up to which HiGHS is of use.
-DELAY = 10 * CHUNK  # The work before HiGHS is loaded. Many problems are solved by then.
+# The sizes up to which the first prices come within a moment, and HiGHS is of any use.
+MODERATE, LARGEST = 200_000, 2_000_000
+DELAY = 3.0 * CHUNK  # Puts off the loading of HiGHS. Many problems are solved without it.
 
 
 def offers(survey: Survey) -> Iterator[Offer]:
@@ -26,15 +29,26 @@ def offers(survey: Survey) -> Iterator[Offer]:
     products = np.abs(program.products.coefficient[: program.products.start[1]])
     is_mild = survey.is_bits and len(products) <= 4 * program.n and products.sum() < linear.sum()
     if is_mild or not len(products):
-        yield Offer("prices", Fit.SUITED, partial(Prices, survey))
+        yield Offer("prices", _fit(survey, linear), partial(Prices, survey))
+
+
+def _fit(survey: Survey, costs: Floats) -> Fit:
+    """Prices tell little where costs are alike. Under a few dense rows, flips do better."""
+    program, rows = survey.program, survey.rows
+    if not survey.is_bits or (is_dense(survey) and not survey.groups):
+        return Fit.GENERAL
+    if len(np.unique(costs[:1000])) > 2 and program.size <= MODERATE:
+        return Fit.TAILORED
+    is_loose = survey.counts.is_count[rows] & (program.row_lb < program.row_ub)[rows]
+    return Fit.GENERAL if is_loose.all() else Fit.SUITED
 
 
 @dataclass
 class Turn:
     steps: Iterator[int]  # It yields 0 while it waits for prices, or for a feasible point.
     share: float
-    credit: float = 0  # Its part in the latest records, from 0 to 1.
     charge: float = 0  # Work over share. The least goes next.
+    credit: float = 0  # Its part in the latest records, from 0 to 1.
 
 
 class Prices(Board):
@@ -46,11 +60,13 @@ class Prices(Board):
 
     def search(self) -> Iterator[int]:
         yield self.submit(self.relaxed if self.context.start is None else self.context.start)
-        turns = [Turn(auctions(self), 1.5, credit=0.5)] if self._is_bits else []
+        turns = [Turn(self.relax(), 8)]
+        if self._is_bits:
+            turns.append(Turn(auctions(self), 1.5, credit=0.5))
         if self.problem.size <= LARGEST:
-            turns += [Turn(self.relax(), 20, charge=DELAY / 5)]
-            turns += [Turn(cores(self, options), 1.5) for options in (HASTY, {})]
-            turns += [Turn(parts(self, choose), 1) for choose in (crossed, related)]
+            turns += [Turn(cores(self, 1.5, HASTY), 1.5, DELAY)]
+            turns += [Turn(cores(self, 4, {}), 1.5, DELAY)]
+            turns += [Turn(parts(self, choose), 1, DELAY) for choose in (crossed, related)]
         while True:
             turn, before = min(turns, key=lambda turn: turn.charge), self.record.score
             work = next(turn.steps, None)
@@ -62,5 +78,5 @@ class Prices(Board):
             elif work:
                 turn.charge += work / (turn.share * (1 + 5 * turn.credit))
             else:
-                turn.charge = max(other.charge for other in turns) + CHUNK
+                turn.charge += CHUNK / 10
             yield (work or 0) + CALL // 4

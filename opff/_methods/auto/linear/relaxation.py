@@ -5,7 +5,14 @@ import numpy as np
 from opff._core.arrays import Floats, Ints, Mask, owners_of, starts_of
 from opff._core.program import Program
 from opff._methods.auto.linear.demands import Sums
+from opff._methods.auto.survey import Survey
 from opff._methods.highs.problem import LinearProblem, Rows
+
+
+def is_dense(survey: Survey) -> bool:
+    """Whether the rows hold half of the variables each, or more."""
+    entries = int(np.diff(survey.program.linear.start)[survey.rows + 1].sum())
+    return 2 * entries >= len(survey.rows) * survey.program.n
 
 
 def linear_problem(program: Program, rows: Ints) -> LinearProblem:
@@ -21,6 +28,17 @@ def linear_problem(program: Program, rows: Ints) -> LinearProblem:
     low = np.where(is_whole, np.ceil(low - slack), low - slack)
     high = np.where(is_whole, np.floor(high + slack), high + slack)
     return LinearProblem(cost, Rows(*sums[:3]), low, high, program.lb, program.ub)
+
+
+def step_lengths(problem: LinearProblem) -> tuple[Floats, float]:
+    """Return steps at which a primal-dual method converges, and a first weight for its sides."""
+    row, largest = owners_of(problem.rows.indptr), problem.row_sizes()[1]
+    sizes = np.abs(problem.rows.data) / largest[row]
+    primal = 0.99 / np.maximum(np.bincount(problem.rows.indices, sizes, len(problem.cost)), 0.01)
+    dual = 0.99 / np.maximum(np.bincount(row, sizes, len(largest)), 1) / largest**2
+    ends = np.nan_to_num(np.abs([problem.row_lb, problem.row_ub]), posinf=0).max(axis=0)
+    weight = np.sqrt((problem.cost**2 @ primal or 1) / (ends.clip(max=1e100) ** 2 @ dual or 1))
+    return np.append(primal, dual), float(weight)
 
 
 def movable(problem: LinearProblem, x: Floats, free: Mask) -> Mask:

@@ -12,6 +12,7 @@ from opff._core.arrays import Floats
 from opff._core.deadline import afford
 from opff._methods.auto.linear.demands import forbidden_products, read_objective
 from opff._methods.auto.linear.ledger import Ledger
+from opff._methods.auto.linear.relaxation import is_dense
 from opff._methods.auto.linear.system import System, to_system
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Fit, Offer, Score
 from opff._methods.auto.survey import Survey
@@ -51,21 +52,28 @@ def offers(survey: Survey) -> Iterator[Offer]:
         assert read is not None
         return to_system(survey, read, forbidden, trades)
 
-    is_plain = bool((survey.counts.is_count | ~program.is_linear[1 : program.m + 1])[rows].all())
-    fit = Fit.TAILORED if is_plain and not survey.pairs.count else Fit.SUITED
-    yield Offer("weights", fit, functools.partial(Weights, survey, system))
+    yield Offer("weights", _fit(survey), functools.partial(Weights, survey, system))
+
+
+def _fit(survey: Survey) -> Fit:
+    """It is at its best where rows only count, and no linear cost is to be met by equalities."""
+    program, rows = survey.program, survey.rows
+    is_plain = (survey.counts.is_count | ~program.is_linear[1 : program.m + 1])[rows].all()
+    is_exact = program.is_linear[0] and (program.row_lb == program.row_ub)[rows].any()
+    is_rigid = is_exact and program.linear.start[1] > 0
+    return Fit.TAILORED if is_plain and not is_rigid else Fit.SUITED
 
 
 def _is_promising(survey: Survey) -> bool:
     """Whether it is made of many sparse rows or clauses, and is no general polynomial."""
-    program, rows = survey.program, survey.rows
+    program = survey.program
     weight = program.products.coefficient[: program.products.start[1]]
     lengths = np.diff(program.products.factor_start[: len(weight) + 1])
     if len(program.nodes.op) or survey.degree > 2:
         return len(program.nodes.op) > 0 or bool((weight[lengths > 2] > 0).all())
     if len(weight) and ((weight < 0).any() or 2 * len(weight) > SPARSE * program.n**2):
         return False
-    return 2 * int(np.diff(program.linear.start)[rows + 1].sum()) < len(rows) * program.n
+    return not is_dense(survey)
 
 
 class Weights(Ledger):
