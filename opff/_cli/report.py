@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from pathlib import Path
 
@@ -62,8 +62,11 @@ def _finite(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def json_fields(path: Path, result: Result) -> dict[str, object]:
-    return {"file": str(path)} | {field: getattr(result, field) for field in JSON_FIELDS}
+def json_fields(path: Path, result: Result, conflict: Sequence[str]) -> dict[str, object]:
+    fields = {"file": str(path)} | {field: getattr(result, field) for field in JSON_FIELDS}
+    if conflict:
+        fields["message"] = f"{result.message}; conflict: {', '.join(conflict)}"
+    return fields
 
 
 def json_failure(path: Path, reason: str) -> dict[str, object]:
@@ -71,7 +74,7 @@ def json_failure(path: Path, reason: str) -> dict[str, object]:
     return {"file": str(path), **dict.fromkeys(JSON_FIELDS), **known}
 
 
-def summary(path: Path, result: Result, instance: Instance | None) -> str:
+def summary(path: Path, result: Result, instance: Instance | None, conflict: Sequence[str]) -> str:
     """Describe a result in a few lines; its point too, if the instance is given."""
     lines = [f"{path}: {result.status}"]
     if result.feasible:
@@ -82,6 +85,8 @@ def summary(path: Path, result: Result, instance: Instance | None) -> str:
         lines.append(f"  gap        {percent(result.gap)}")
     if result.violations:
         lines.append(f"  broken     {worst_of(result.violations)}")
+    if conflict:
+        lines.append(f"  conflict   {', '.join(conflict)}")
     if result.feasible and instance is not None:
         nonzero = [(name, value) for name, value in instance.values_at(result.x).items() if value]
         values = [f"{name}={value:.16g}" for name, value in nonzero[:SHOWN]]

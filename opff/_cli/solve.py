@@ -1,10 +1,11 @@
 """`opff solve`: files one after another, or as a batch with a journal."""
 
 import contextlib
+import math
 import re
 import time
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,10 @@ from opff._core.settings import Settings
 from opff._files.instance import Instance
 from opff._files.reading import load
 from opff._files.solutions import load_solution
+from opff._model.model import Model
 
 FOR_ONE_FILE = ("solution", "x0", "plot", "pb")
+PATIENCE = 10.0  # Seconds to look for a conflict, where no time limit is given.
 ERROR_TYPE = re.compile(r"^(ValueError: |\w+: \[Errno \d+\] )")  # Noise to a user of files.
 
 
@@ -73,7 +76,7 @@ def _in_turn(
 ) -> Iterator[Exit]:
     """Solve each file with all the workers. One that fails does not stop the others."""
     for path in arguments.files:
-        started = time.perf_counter()
+        started, clash = time.perf_counter(), []
         try:
             with interruption.at_once():
                 instance = load(path)
@@ -85,13 +88,24 @@ def _in_turn(
                 callback=competition.improved if competition else None,
                 _cancel=interruption.requested,
             )
-            result = instance.model()._solve(settings, started)
+            model = instance.model()
+            result = model._solve(settings, started)
+            if result.status == Status.INFEASIBLE and not arguments.pb:
+                left = settings.deadline(started) - time.perf_counter()
+                clash = _conflict(model, left if left < math.inf else PATIENCE, interruption)
         except BrokenPipeError:  # The fault of whoever reads our output, not of the file.
             raise
         except (ValueError, OSError, MemoryError) as error:
             yield _report_failure(arguments, path, reason_of(error))
             continue
-        yield _report(arguments, path, result, instance, competition)
+        yield _report(arguments, path, result, instance, competition, clash)
+
+
+def _conflict(model: Model, seconds: float, interruption: Interruption) -> list[str]:
+    """Return the names of some rows that clash; none if the time or a signal comes first."""
+    with contextlib.suppress(TimeoutError, KeyboardInterrupt), interruption.at_once():
+        return opff.conflict(model, time_limit=max(seconds, 0.0))
+    return []
 
 
 def _with_journal(
@@ -119,14 +133,15 @@ def _report(
     result: Result,
     instance: Instance | None,
     competition: Competition | None = None,
+    conflict: Sequence[str] = (),
 ) -> Exit:
     try:
         if competition is not None:
             competition.conclude(result)
         elif arguments.json:
-            print_json(json_fields(path, result))
+            print_json(json_fields(path, result, conflict))
         else:
-            print(summary(path, result, instance), flush=True)
+            print(summary(path, result, instance, conflict), flush=True)
     finally:  # A closed pipe must not cost the solution.
         if instance is not None:
             save_outputs(arguments, instance, result)

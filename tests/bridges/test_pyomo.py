@@ -74,10 +74,8 @@ def test_against_pyomos_own_evaluation(formula, sense):
             values.append(sense * pyo.value(model.goal))
 
     results = solve(model)
-    assert pyo.value(model.goal) == pytest.approx(sense * min(values))
-    if formula == "look-up":
-        return
     pyo.assert_optimal_termination(results)
+    assert pyo.value(model.goal) == pytest.approx(sense * min(values))
     assert results.problem.lower_bound == pytest.approx(sense * min(values))
     assert results.problem.upper_bound == pytest.approx(sense * min(values))
     assert model.fixed.value == 1.5

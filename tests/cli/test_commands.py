@@ -63,6 +63,14 @@ def test_json_has_a_strict_line_for_each_file_and_the_worst_code_counts(run):
     assert run("solve shop.lp none.opb")[0] == 1
 
 
+def test_an_infeasible_file_gets_the_names_of_the_rows_that_clash(run):
+    rows = "few: x + y + z <= 1\n spare: w + z <= 1\n many: x + y - s = 2"
+    Path("clash.lp").write_text(f"min w\nst\n {rows}\nbin w x y z\nend")
+    code, out, _ = run("solve clash.lp --time-limit 20")
+    assert code == 1 and "  conflict   few, many" in out
+    assert strict(run("solve clash.lp --json")[1][0])["message"].endswith("conflict: few, many")
+
+
 def test_solve_then_check(run):
     assert run("solve shop.mps --solution best.sol")[0] == 0
     assert Path("best.sol").read_text() == "a 1\nb 1\nc 0\nn 1\n"
