@@ -1,7 +1,7 @@
 """The strategies for orders of a known shape, and the views that find an order in disguise.
 
 shapes, layers, terms   read a program as tables of one item and of two
-roads, tours            a sum over neighbours, and its search
+roads, nearby, tours    a sum over neighbours, and its search
 bonds, swaps            a sum over pairs, and its search
 shop, greedy            a flow shop; the search for that, for a ranking and for a plain assignment
 record                  what those searches share
@@ -9,14 +9,12 @@ clashes, distinct       a view: integers that must all differ
 factors, matrix         a view: a permutation matrix
 """
 
-import contextlib
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from _opff.search.insertion import FlowShop, Ranking
-from opff._core.deadline import OutOfTime
 from opff._methods.auto.orders.bonds import (
     ANNEALING_SIZE,
     TABU_SIZE,
@@ -38,7 +36,7 @@ from opff._methods.auto.views import View
 
 
 def offers(survey: Survey) -> Iterator[Offer]:
-    if not (coding := whole_order(survey.program)):
+    if survey.levels or not (coding := whole_order(survey.program)):
         return
     if terms := find_terms(survey.program, survey.rows, coding):
         for name, recipe in _recipes(survey, sparsest(terms)):
@@ -66,6 +64,5 @@ def _recipes(survey: Survey, terms: Terms) -> Iterator[tuple[str, Recipe]]:
 
 
 def views(survey: Survey) -> Iterator[View]:
-    with contextlib.suppress(OutOfTime):
-        if view := matrix_view(survey) or distinct_view(survey.program):
-            yield view
+    if view := matrix_view(survey) or distinct_view(survey.program):
+        yield view

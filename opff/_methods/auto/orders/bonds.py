@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opff._core.arrays import Floats, Ints, starts_of
+from _opff.search.nearness import least_in_rows
+from opff._core.arrays import Floats, Indices, Ints, starts_of
 from opff._core.deadline import afford
-from opff._methods.auto.orders.layers import Layer, add_layer, nearest, spread, totals
+from opff._methods.auto.orders.layers import Layer, add_layer, spread, totals
 from opff._methods.auto.orders.record import Coding
 from opff._methods.auto.orders.terms import Terms
 
@@ -29,7 +30,7 @@ class Bonds(NamedTuple):
     other: Ints
     offset: Ints  # Of the bond's layer, in a row of the table.
     weight: Floats
-    near: Ints  # For each item, those that differ least from it.
+    near: Indices  # For each item, those that differ least from it.
     fine: float
     coding: Coding
 
@@ -107,9 +108,11 @@ def find_bonds(parts: Halves, coding: Coding) -> Bonds:
     return Bonds(single, table, weights, len(even), start, *bonds, _alike(table), fine, coding)
 
 
-def _alike(table: Floats) -> Ints:
+def _alike(table: Floats) -> Indices:
     """Return for each item those whose rows are nearest to its own, judged on a few columns."""
     n = len(table)
     rows = table[:, :, : n : 1 + n // 128].reshape(n, -1)
     rows = (rows - rows.mean(axis=0)) / (spread(rows) or 1.0)
-    return nearest((rows**2).sum(axis=1) - 2 * rows @ rows.T, NEAR)
+    unlike = (rows**2).sum(axis=1) - 2 * rows @ rows.T
+    np.fill_diagonal(unlike, np.inf)
+    return least_in_rows(unlike, NEAR)

@@ -6,7 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opff._core.arrays import Floats, Ints
-from opff._core.deadline import afford
+from opff._core.deadline import OutOfTime, afford
+
+BATCH = 50_000  # Entries of a table that are worked on at once, so that they stay in the cache.
+
+
+def fits(seconds: float) -> bool:
+    """Whether the time limit leaves this long, for a step that could be left out."""
+    try:
+        afford(seconds)
+    except OutOfTime:
+        return False
+    return True
 
 
 def totals(index: NDArray[Any], weight: Floats, count: int) -> Floats:
@@ -83,16 +94,3 @@ def without_huge(layer: Layer) -> Layer:
 def spread(table: Floats) -> float:
     """Return how far apart zero and the entries other than NaN can lie."""
     return float(np.fmax.reduce(table, None, initial=0) - np.fmin.reduce(table, None, initial=0))
-
-
-def nearest(cost: Floats, count: int) -> Ints:
-    """Return for each item the others with the least entries in its row, the least first."""
-    n = len(cost)
-    near = np.empty((n, min(count, n - 1)), np.int64)
-    for k in range(0, n, 64):
-        afford()
-        rows = cost[k : k + 64].copy()
-        np.fill_diagonal(rows[:, k:], np.inf)
-        some = rows.argpartition(near.shape[1], axis=1)[:, : near.shape[1]]
-        near[k : k + 64] = np.take_along_axis(some, np.take_along_axis(rows, some, 1).argsort(), 1)
-    return near

@@ -1,12 +1,14 @@
 """Sees a sum over neighbours in an order as the length of a closed tour."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from opff._core.arrays import Floats, Ints
+from opff._core.arrays import Floats, Indices, Ints
 from opff._core.deadline import afford
-from opff._methods.auto.orders.layers import Layer, nearest, spread
+from opff._methods.auto.orders.layers import BATCH, Layer, spread
+from opff._methods.auto.orders.nearby import near_cities, take_off_prices
 from opff._methods.auto.orders.record import Coding, Order
 from opff._methods.auto.orders.terms import Terms
 
@@ -16,8 +18,8 @@ NEAR = 8  # Cities to which a new edge may lead.
 class Roads(NamedTuple):
     """An open path gets two more cities, for its ends, and the edge between them is a must."""
 
-    cost: Floats  # Finite.
-    near: Ints  # For each city, the nearest first.
+    cost: Floats  # Finite off the diagonal. The length of a tour is the total but for a constant.
+    near: Indices  # For each city, the nearest first.
     is_directed: bool
     rounding: float  # A gain of less is none.
     is_open: bool
@@ -29,7 +31,7 @@ def find_roads(terms: Terms) -> Roads | None:
     if n < 5 or not terms.layers or (path := _path(terms.layers, n)) is None:
         return None
     is_open, stops = len(path) == n, path[:n]
-    afford(1e-8 * n * n)
+    afford(3e-9 * n * n)
     if (legs := _common_table(terms.layers, path)) is None:
         return None
     ends = single[stops[[0, -1]]] - single[stops[1]]
@@ -37,11 +39,13 @@ def find_roads(terms: Terms) -> Roads | None:
         others = single[stops[1:-1] if is_open else stops] - single[stops[1]]
         if not np.ptp(others, axis=1).max() <= 1e-12 * spread(single):
             return None
-    must = (n + 2) * max(spread(legs), spread(ends)) or 1.0
+    must = (n + 2) * (scale := max(spread(legs), spread(ends)) or 1.0)
     if not must < 1e290:
         return None
-    afford(2e-8 * n * n)
-    is_directed = not ((legs == legs.T) | (np.isnan(legs) & np.isnan(legs.T))).all()
+    afford(1e-8 * n * n)
+    is_directed = (slope := _slope(legs, 1e-15 * scale)) is None
+    if slope is not None and slope.any():
+        legs, ends = legs - slope[:, None] + slope, ends + np.outer([1, -1], slope)
     coding = terms.coding.then(lambda p: p[stops], lambda tour: tour[stops.argsort()])
     if is_open:
         legs = np.pad(legs, (0, 2))
@@ -49,8 +53,23 @@ def find_roads(terms: Terms) -> Roads | None:
         legs[n + 1, n], legs[n, n + 1] = -2 * must, 2 * must if is_directed else -2 * must
         coding = coding.then(lambda p: np.append(p, [n + 1, n]), _opened)
     legs[np.isnan(legs)] = must
-    rounding = 1e-14 * np.abs([legs.min(), legs.max()]).max()
-    return Roads(legs, nearest(legs, NEAR + 2 * is_open), is_directed, rounding, is_open, coding)
+    rounding = 1e-14 * spread(legs)
+    np.fill_diagonal(legs, np.inf)
+    take_off_prices(legs, is_directed, scale)
+    near = near_cities(legs, is_directed, NEAR + 2 * is_open)
+    return Roads(legs, near, is_directed, rounding, is_open, coding)
+
+
+def _slope(legs: Floats, noise: float) -> Floats | None:
+    """Return a price for leaving each city, refunded on arrival, that makes the table symmetric."""
+    slope = np.nan_to_num(legs[:, 0] - legs[0]) / 2
+    step = BATCH // len(legs) + 1
+    for k in range(0, len(legs), step):
+        rows, columns = legs[k : k + step, k:], legs[k:, k : k + step].T
+        rest = np.abs(rows - columns - 2 * (slope[k : k + step, None] - slope[k:]))
+        if (rest > noise).any() or (np.isnan(rows) != np.isnan(columns)).any():
+            return None
+    return slope
 
 
 def _opened(tour: Order) -> Order:
@@ -74,7 +93,10 @@ def _path(layers: list[Layer], n: int) -> Ints | None:
     path = [first, int(pairs[::-1][pairs == first].min())]
     while path[-1] != first and degree[path[-1]] == 2:
         path.append(both[path[-1]] - path[-2])
-    return np.array(path) if len(path) - (path[-1] == first) == n else None
+    if len(path) - (path[-1] == first) != n:
+        return None
+    tail, head = layers[0].first[0], layers[0].second[0]  # Along this pair, no table is transposed.
+    return np.array(path if (tail, head) in itertools.pairwise(path) else path[::-1])
 
 
 def _common_table(layers: list[Layer], path: Ints) -> Floats | None:

@@ -102,10 +102,11 @@ class Values:
     def of_sum(self, s: int) -> Floats:
         if s not in self.sums:
             start, atom, coefficient = self.program.linear
-            total = self.program.constant[s]
+            parts = [self.program.constant[s]] if self.program.constant[s] else []
             for e in range(start[s], start[s + 1]):
-                total = total + coefficient[e] * self.of_atom(atom[e])
-            self.sums[s] = total
+                value = self.of_atom(atom[e])
+                parts.append(value if coefficient[e] == 1 else coefficient[e] * value)
+            self.sums[s] = sum(parts[1:], parts[0]) if parts else np.zeros(())
         return self.sums[s]
 
     def of_atom(self, atom: int) -> Floats:

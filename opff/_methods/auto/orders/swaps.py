@@ -14,7 +14,7 @@ from opff._methods.auto.survey import Survey
 
 FIRST_SIZE, LARGEST_SIZE = 10, 60  # Of a population.
 GROWTH = 1.25  # Of its size, and of the effort for each member, from one population to the next.
-STEPS, TENURE = 3, 4  # Of a tabu search at an effort of 1, for each position.
+STEPS, TENURE = 3, 15  # Of a tabu search at an effort of 1, for each position.
 SWEEPS = 50  # Of an anneal: the tries for each position and each of up to 100 partners.
 HOT = 0.4  # Its first temperature, as a share of what a random swap changes.
 

@@ -9,7 +9,7 @@ from opff._core.arrays import Floats, Ints
 from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._core.program import Program
-from opff._methods.auto.orders.layers import Layer, add_layer, without_huge
+from opff._methods.auto.orders.layers import BATCH, Layer, add_layer, without_huge
 from opff._methods.auto.orders.record import Coding, Order, ranks
 from opff._methods.auto.orders.shapes import (
     Shapes,
@@ -22,8 +22,8 @@ from opff._methods.auto.orders.shapes import (
 )
 
 MOST_LAYERS = 8
+SETUP = 4e-8  # Seconds for each entry of a table, from here until a search can start.
 MOST_ENTRIES = 40_000_000  # Of a table that is larger than the program's own data.
-BATCH = 100_000  # Entries that are tabulated at once.
 
 
 class Terms(NamedTuple):
@@ -53,6 +53,7 @@ def find_terms(program: Program, rows: Ints, coding: Coding) -> Terms | None:
     """Return the terms of a whole order, if no term or row reads over two."""
     if program.n**2 > max(MOST_ENTRIES, len(program.table)):
         return None
+    afford(SETUP * program.n**2)
     inner = _innermost(program)
     try:
         with np.errstate(all="ignore"):
