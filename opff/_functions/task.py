@@ -109,9 +109,9 @@ class FunctionTask:
     def _broken(self, row: Function[RowFormula], values: Floats, excess: Floats) -> Mask:
         if self._tol is not None or not ((excess > 0) & (excess <= TOLERANCE)).any():
             return excess > (self._tol or 0.0)
-        if row.expression is None or (rows := getattr(row, "rows", None)) is None:
+        if row.expression is None or row.rows is None:
             return excess > self._black_rows(row).tolerance
-        held_by = np.where(values < row.formula.lb, *rows)
+        held_by = np.where(values < row.formula.lb, *row.rows)
         return excess > np.append(self.program.tolerance, 0.0)[held_by]
 
     def _black_rows(self, row: Function[RowFormula]) -> BlackRows:

@@ -2,22 +2,25 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from opff._core.arrays import Floats
 from opff._core.program import Program, default_tolerance
+from opff._functions.formula import RowFormula
+from opff._functions.function import Function
 from opff._methods.blackbox.boxes import Samples
 
 
-def under_tol(program: Program, traced: Sequence[Any], tol: float | None) -> Program:
+def under_tol(
+    program: Program, traced: Sequence[Function[RowFormula]], tol: float | None
+) -> Program:
     """Return the program under the user's `tol`, which makes no false comparison true."""
     if tol is None:
         return program
     tolerance = np.full(program.m, float(tol))
     for function in traced:
-        if function.is_boolean and (rows := getattr(function, "rows", None)) is not None:
+        if function.is_boolean and (rows := function.rows) is not None:
             tolerance[rows[rows >= 0]] = program.tolerance[rows[rows >= 0]]
     return dataclasses.replace(program, tolerance=tolerance)
 

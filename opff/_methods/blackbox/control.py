@@ -10,15 +10,17 @@ from opff._core.arrays import Ints
 from opff._core.run import Run
 from opff._methods.blackbox.boxes import BlackBoxes
 from opff._methods.blackbox.kernel import Kernel
-from opff._methods.blackbox.points import all_points, candidates, count_points, ramp, random_point
+from opff._methods.blackbox.listing import Listing
+from opff._methods.blackbox.plateaus import find_cliff, is_flat
+from opff._methods.blackbox.points import probes, ramp, random_point, spread_point
 from opff._methods.blackbox.rounds import Rounds
+from opff._methods.blackbox.surrogate import Surrogate
 
 HEATS = (0.012, 0.12)  # The range of the share of uphill moves that pass as an annealing begins.
-SLICE = 0.02  # Seconds between two looks at the limits.
-DENSITIES = (0.5, 0.1, 0.9, 0.3, 0.7, 0.02, 0.98, 0.0, 1.0)  # Of starts, until one is feasible.
-TINY = 2**14  # A space of so many points is listed unasked.
-LISTABLE = 2**20  # And one of so many, if a limit leaves room for that.
-LARGEST_PROVEN = 100_000  # The size of a program up to which its rows are searched exactly.
+GLANCE = 10  # So many calls with one value mean a plateau.
+PATIENCE = 40_000  # The effort without a gain that ends a run of middling size.
+GROWTH = 1.5  # Of the length of an annealing.
+THRIFT = 5  # An order of n has about n / THRIFT times as many moves worth a look as n bits have.
 
 
 class Control:
@@ -28,165 +30,175 @@ class Control:
         boxes, program = run.task.callbacks, run.task.program
         assert isinstance(boxes, BlackBoxes)
         self._run, self._boxes, self._program = run, boxes, program
-        self._starts = [random_point(program, run.rng, density) for density in DENSITIES[:3]]
-        self._kernel = Kernel(run, boxes)
-        self._batch, self._walk = self._kernel.batch, self._kernel.walk
-        self._rounds = Rounds(run, self._kernel)
-        self._points = count_points(program)
-        self._bits = float(np.log2(np.minimum(program.ub - program.lb, 2.0**30) + 1).sum())
-        self._next_listing = 0.0
+        self._kernel = kernel = Kernel(run, boxes)
+        self._batch, self._walk, self._screen = kernel.batch, kernel.walk, kernel.screen
+        self._rounds = Rounds(run, kernel)
+        self._listing = Listing(run, boxes, self._rounds)
+        self._surrogate = Surrogate(run, kernel)
+        spans = np.minimum(program.ub - program.lb, 2.0**30)
+        self._bits = float(np.log2(spans + 1).sum())
+        self._short = min(4 * self._bits + 20, self._listing.points)
+        self._strays = True  # Whether the next annealing may break rough rows.
+        self._boost = 1.0  # Of the heat, while annealings come back to where they began.
+        if kernel.is_order:
+            self._walk.thrift = min(THRIFT / program.n, 1.0)
+        elif program.n:
+            self._walk.thrift = max(float(np.mean(np.clip(spans, 1, 16))), 1.0) ** -0.5
 
     def search(self) -> None:
-        run = self._run
+        run, points = self._run, self._listing.points
         try:
-            if self._points == 1:
-                self._list()
+            if points == 1:
+                self._listing.attempt(0)
             elif not run.should_stop():
                 self._start()
                 self._improve()
         finally:
             self._rounds.offer_best()
         oracle = self._boxes.oracle
-        if oracle is not None and oracle.known == self._points and self._rounds.confirmed:
+        if oracle is not None and oracle.known == points and self._rounds.confirmed:
             run.prove(run.pool[0].f)  # The last call allowed was the last one needed.
 
     def _start(self) -> None:
-        run = self._run
-        self._walk.go_to(self._starts[0] if run.x0 is None else run.x0)
-        for k in range(1, len(DENSITIES)):
-            self._rounds.serve()
-            if self._batch.best_f < math.inf or run.should_stop():
-                break
-            known = k < len(self._starts)
-            x = self._starts[k] if known else random_point(self._program, run.rng, DENSITIES[k])
-            self._visit([x[None]])
-        if run.x0 is None or self._batch.best_f < math.inf:
-            self._walk.go_to(self._batch.best)
+        """Find a point that is feasible and not on a plateau, as far as a few calls can."""
+        run, batch, is_order = self._run, self._batch, self._kernel.is_order
+        given = run.x0 is not None and not (is_order and len(set(run.x0)) < len(run.x0))
+        self._walk.go_to(run.x0 if given and run.x0 is not None else self._anywhere(0.5))
+        self._rounds.serve()
+        if not is_order:
+            self._until_feasible(probes(self._program, run.rng))
+        if (not given and not is_order) or batch.best_f < math.inf:
+            self._walk.go_to(batch.best)
+        self._descend(GLANCE)
+        self._leave_plateau(0)
+        self._mark_cliff()
+        self._descend(self._short)
+        if not is_order:  # A constraint that only says False gives no lead.
+            low, high = (random_point(self._program, run.rng, density) for density in (0, 1))
+            self._until_feasible(ramp(low, high, run.rng))
 
     def _improve(self) -> None:
         """Search around the best point, and anneal from it, in turn and for ever longer."""
-        run, walk, batch = self._run, self._walk, self._batch
-        short = min(4 * self._bits + 20, self._points)
+        run, walk, batch, short = self._run, self._walk, self._batch, self._short
         patience, length = 2 * short, 15 * self._bits
-        self._descend(short)
-        if batch.best_f == math.inf:  # A constraint that only says False gives no lead.
-            low, high = (random_point(self._program, run.rng, density) for density in (0, 1))
-            path = ramp(low, high, run.rng)
-            self._visit(itertools.takewhile(lambda _: batch.best_f == math.inf, path))
-        while not run.should_stop():
+        for cycle in itertools.count():
             before = batch.best_f
-            walk.go_to(batch.best)
+            self._mark_cliff()
+            self._go_to(self._batch.best)
             self._descend(patience)
             patience = 2 * patience if batch.best_f < before else max(0.8 * patience, short)
+            self._leave_plateau(length / 2)
+            for x in self._surrogate.suggestions(walk.effort):
+                self._go_to(x)
+                self._descend(short / 2)
+            if cycle % 3 == 0:
+                self._change_counts()
+            self._fill_pool(length)
             if self._is_dry():
-                self._list()
+                self._listing.attempt(walk.effort)
                 self._stop_if_idle()
             if run.should_stop():
                 return
-            self._restart()
-            heat = math.exp(run.rng.uniform(*np.log(HEATS)))
-            walk.anneal(self._fitted(length, short), heat)
-            self._follow()
-            self._descend(short / 2)
-            length *= 1.4
+            self._anneal(self._fitted(length))
+            length *= GROWTH
 
     def _descend(self, patience: float) -> None:
-        self._walk.descend(min(patience, self._points))
-        self._follow()
+        self._walk.descend(min(patience, self._listing.points))
+        self._rounds.follow()
 
-    def _restart(self) -> None:
-        """Go back to the best point; or anywhere, if no move has led from there to another."""
-        run = self._run
-        if (self._walk.isolated or not self._walk.feasible) and run.rng.random() < 0.5:
-            self._walk.go_to(random_point(self._program, run.rng, run.rng.random()))
+    def _anneal(self, length: float) -> None:
+        """Start at the best point; or anywhere, if no move has led from there to another."""
+        run, walk, screen = self._run, self._walk, self._screen
+        if (walk.isolated or not walk.feasible) and run.rng.random() < 0.5 and not self._may_stray:
+            walk.go_to(self._anywhere(run.rng.random()))
         else:
-            self._walk.go_to(self._batch.best)
+            self._go_to(self._batch.best)
+        strays = self._may_stray and self._strays
+        price = (screen.usual_rise or 1.0) / screen.least_harm if strays else 0.0
+        before = self._batch.best_f
+        heat = min(self._boost * math.exp(run.rng.uniform(*np.log(HEATS))), 0.5 / walk.thrift)
+        walk.anneal(length, heat, price)
+        self._rounds.follow()
+        self._descend(self._short / 2)
+        self._strays ^= self._may_stray and self._batch.best_f == before
+        came_back = walk.energy == before == self._batch.best_f
+        self._boost = min(self._boost * 2, 16) if came_back else max(self._boost / 1.5, 1)
 
-    def _fitted(self, length: float, reserve: float) -> float:
-        """Stretch or shorten the last annealing, so that it is cold before the calls run out."""
-        oracle = self._boxes.oracle
-        left = math.inf if oracle is None else oracle.limit - oracle.calls - reserve
+    @property
+    def _may_stray(self) -> bool:
+        screen = self._screen
+        return screen.rough and screen.graded and self._batch.best_f < math.inf
+
+    def _go_to(self, x: Ints) -> None:
+        """Start from x, unless that is no order where the walk needs one."""
+        if not self._run.should_stop() and not (self._kernel.is_order and len(set(x)) < len(x)):
+            self._walk.go_to(x)
+
+    def _anywhere(self, density: float) -> Ints:
+        if self._kernel.is_order:
+            return spread_point(self._program, self._run.rng)
+        return random_point(self._program, self._run.rng, density)
+
+    def _until_feasible(self, points: Iterable[Ints]) -> None:
+        self._rounds.visit(itertools.takewhile(lambda _: self._batch.best_f == math.inf, points))
+
+    def _leave_plateau(self, calls: float) -> None:
+        """If all has looked alike, try sparse, dense and extreme points, and then any."""
+        rng, before = self._run.rng, self._batch.best_f
+        if not is_flat(self._boxes, before):
+            return
+        if not self._kernel.is_order:
+            self._rounds.visit(probes(self._program, rng))
+        densities = (abs(rng.integers(2) - rng.random() ** 2) for _ in range(int(calls)))
+        points = map(self._anywhere, densities)
+        self._rounds.visit(itertools.takewhile(lambda _: self._batch.best_f == before, points))
+        if self._batch.best_f < before:
+            self._go_to(self._batch.best)
+
+    def _mark_cliff(self) -> None:
+        if self._screen.cliff == math.inf:
+            self._screen.cliff = find_cliff(self._boxes)
+
+    def _change_counts(self) -> None:
+        """Thin the best point out and fill it up, for a penalty that spares one count alone."""
+        rng, best = self._run.rng, self._batch.best.copy()
+        if not self._kernel.is_order and not len(self._kernel.lb):
+            for density in (0, 1):
+                self._rounds.visit(ramp(best, random_point(self._program, rng, density), rng))
+
+    def _fill_pool(self, effort: float) -> None:
+        """Look for runners-up, which a walk that only seeks the best passes by."""
+        run, walk = self._run, self._walk
+        end = walk.effort + effort
+        while run.settings.keep > 1 and run.pool and walk.effort < end and not run.should_stop():
+            self._go_to(run.pool[run.rng.integers(len(run.pool))].x)
+            walk.roam(self._short / 4)
+            self._rounds.follow()
+
+    def _fitted(self, length: float) -> float:
+        """Stretch or shorten the last annealing, so that it is cold before a limit is reached."""
+        run, oracle, effort = self._run, self._boxes.oracle, self._walk.effort
+        left = 0.9 * run.time_left / run.elapsed * effort
+        if oracle is not None:
+            left = min(left, (oracle.limit - oracle.calls) * max(effort / (oracle.calls or 1), 1))
+        left -= self._short
         return max(left, 1.0) if left < 2 * length else length
 
-    def _follow(self) -> None:
-        """Walk to the end of the stage."""
-        run = self._run
-        if run.should_stop():
-            return
-        while not self._walk.finished and not run.should_stop():
-            self._walk.advance(min(SLICE, run.time_left))
-            self._rounds.serve()
-            self._kernel.mend_slopes()
-        self._rounds.close()
-
     def _is_dry(self) -> bool:
-        gain = self._rounds.last_gain
-        return self._walk.effort - gain > min(max(50 * self._bits + 500, gain), self._points / 2)
+        gain, points = self._rounds.last_gain, self._listing.points
+        return self._walk.effort - gain > min(max(50 * self._bits + 500, gain), points / 2)
 
     def _stop_if_idle(self) -> None:
-        """Stop a dry run, unless it is headed for a limit or has not tried long for its target."""
+        """Stop a dry run, unless it is headed for a limit or has not yet tried for long."""
         run, settings, effort = self._run, self._run.settings, self._walk.effort
+        gain = self._rounds.last_gain
         if settings.time_limit is not None:
             return
         if settings.max_evals is not None and self._boxes.oracle is not None:
-            if effort < 100 * run.task.nfev + 200 * self._bits:
-                return
-        elif (
-            settings.target is not None and effort < 10 * self._rounds.last_gain + 2000 * self._bits
-        ):
-            return
-        run.stop("progress dried up")
-
-    def _list(self) -> None:
-        """Evaluate all that is left of a small space, which proves the answer."""
-        run, program = self._run, self._program
-        if run.should_stop():
-            return
-        if self._points <= self._most_listed():
-            complete = self._visit(all_points(program))
-        elif (
-            (program.m or self._boxes.oracle is None)
-            and program.size <= LARGEST_PROVEN
-            and self._walk.effort >= self._next_listing
-        ):
-            self._next_listing = 2 * self._walk.effort
-            cutoff = run.cutoff if self._boxes.oracle is None else math.inf
-            most = int(min(self._walk.effort, TINY))
-            points, complete = candidates(run, cutoff, most)
-            if complete or not run.pool:
-                complete &= self._visit([points if complete else points[:10]])
+            enough = 100 * run.task.nfev + 200 * self._bits
+        elif settings.target is not None:
+            enough = 10 * gain + 2000 * self._bits
         else:
-            return
-        if complete:
-            self._conclude()
-
-    def _most_listed(self) -> float:
-        """Return how many points the limits leave room for."""
-        run, room = self._run, []
-        if run.settings.time_limit is not None:
-            room.append(run.time_left / run.elapsed * self._walk.effort / 2)
-        if run.settings.max_evals is not None and self._boxes.oracle is not None:
-            room.append(run.settings.max_evals)
-            if not self._program.m and not self._boxes.rows and room[-1] < TINY:
-                return room[-1]  # Every point costs a call, so a longer list would be cut off.
-        return min(max(min(room, default=0), TINY), LISTABLE)
-
-    def _visit(self, chunks: Iterable[Ints]) -> bool:
-        """Evaluate points, and return whether the limits allowed all of them."""
-        run = self._run
-        for points in chunks:
-            while len(points):
-                if run.should_stop():
-                    return False
-                points = points[self._walk.visit(points, min(SLICE, run.time_left)) :]
-                self._rounds.serve()
-        return True
-
-    def _conclude(self) -> None:
-        run = self._run
-        self._rounds.close()
-        if self._rounds.confirmed:
-            run.prove(run.pool[0].f)
-        elif self._batch.best_excess > 0:  # Rather than an objective that is nowhere defined.
-            run.prove(math.inf)
-        run.stop("every point is accounted for")
+            enough = gain + min(500 * self._bits, PATIENCE)
+        if effort >= enough:
+            run.stop("progress dried up")

@@ -1,4 +1,4 @@
-"""Puts the compiled parts of the search together, and measures the constraints' slopes."""
+"""Puts the compiled parts of the search together."""
 
 import numpy as np
 
@@ -6,71 +6,92 @@ from _opff.blackbox.batch import Batch
 from _opff.blackbox.moves import Moves
 from _opff.blackbox.position import Position
 from _opff.blackbox.rows import Rows
+from _opff.blackbox.screen import Screen
 from _opff.blackbox.walk import Walk
 from _opff.engine.evaluator import Evaluator
 from _opff.engine.layout import Layout
 from _opff.engine.pairs import Pairs
-from opff._core.arrays import Floats, Ints, Mask, owners_of
+from opff._core.arrays import Floats, Ints
 from opff._core.program import Program
 from opff._core.run import Run
+from opff._core.task import excess_of
 from opff._methods.blackbox.boxes import BlackBoxes, BlackRows
+from opff._methods.blackbox.points import spread_point
+from opff._methods.blackbox.slopes import Slopes
 
-MOST_SLOPES = 10_000_000
 MOST_BATCH_ENTRIES = 2_000_000
+WIDEST_LABEL, MOST_PLACES = 1024, 2**20
 
 
 class Kernel:
-    """The rows are the program's, then those of each black box."""
+    """The rows are the program's, then those of each black box.
+
+    `is_order` tells that only permutations are walked: the program says so, or its rows seem to.
+    """
 
     def __init__(self, run: Run, boxes: BlackBoxes) -> None:
         program = run.task.program
         self._run = run
-        self._position = Position(program.lb, program.ub, int(run.rng.integers(2**63)))
+        seed = int(run.rng.integers(2**63))
+        self._position = position = Position(program.origin, program.lb, program.ub, seed)
         parts = [(program.row_lb, program.row_ub, program.tolerance, program.row_scale)]
         parts += [(rows.lb, rows.ub, rows.tolerance, _step_scale(rows)) for rows in boxes.rows]
-        lb, ub, tolerance, scale = (np.concatenate(part) for part in zip(*parts, strict=True))
-        exact = np.concatenate([_linear_rows(program), np.zeros(len(lb) - program.m, bool)])
-        self._estimated = np.flatnonzero(~exact)
-        self._exact_slopes = _slopes_of(program, exact)
-        self._rows = Rows(self._position, lb, ub, tolerance, scale, exact)
-        self._rows.set_slopes(*self._exact_slopes)
+        self.lb, self.ub, self.tolerance, scale = map(np.concatenate, zip(*parts, strict=True))
+        self.slopes = Slopes(run, self.lb, self.ub)
+        self._rows = Rows(position, self.lb, self.ub, self.tolerance, scale, self.slopes.exact)
+        self._rows.set_slopes(*self.slopes.entries)
 
         native = None
         if program.m or boxes.oracle is None:
-            native = Evaluator(Layout(program, Pairs(program), tolerance[: program.m]))
-        self._size = _batch_size(program.n, run.settings.workers, boxes.vectorized)
+            native = Evaluator(Layout(program, Pairs(program), program.tolerance))
+            native.at(program.origin)
+        size = _batch_size(program.n, run.settings.workers, boxes.vectorized)
         checks = [rows.oracle for rows in boxes.rows]
-        self.batch = Batch(
-            self._position, self._rows, native, boxes.oracle, boxes.sign, checks, self._size
-        )
-        self.walk = Walk(self.batch, Moves(self._position, program.lb, program.ub))
+        self.batch = Batch(position, self._rows, native, boxes.oracle, boxes.sign, checks, size)
+
+        self.is_order = bool(program.orders) or self._rows_make_an_order()
+        widths = _widths(program)
+        self.screen = Screen(position, widths, self.is_order)
+        moves = Moves(position, program.lb, program.ub, widths, self.is_order)
+        self.walk = Walk(self.batch, moves, self.screen)
         self.walk.surprises = -(program.n // 4 + 1)
+        self._delay = 1
+        if self.is_order and len(self.lb):
+            for _ in range(8):
+                self.slopes.values_at(self.batch, spread_point(program, run.rng)[None])
+            self.screen.rough, self.screen.graded = True, self.slopes.graded
 
     def mend_slopes(self) -> None:
         """Measure the slopes at the current point, once they have wasted about what that costs."""
-        if self.walk.surprises < 0 or not len(self._estimated):
+        slopes, program = self.slopes, self._run.task.program
+        if self.walk.surprises < 0 or slopes.exact.all() or self.is_order:
             return
-        program, x = self._run.task.program, self._position.point
-        free = np.flatnonzero(program.lb < program.ub)
-        steps = np.where(x < program.ub, 1, -1)
-        base = self.batch.rows_at(x[None])[0, self._estimated]
-        found, count = [self._exact_slopes], 0
-        for first in range(0, len(free), self._size):
-            if self._run.should_stop() or count > MOST_SLOPES:
-                break
-            chosen = free[first : first + self._size]
-            points = np.repeat(x[None], len(chosen), axis=0)
-            points[np.arange(len(chosen)), chosen] += steps[chosen]
-            with np.errstate(invalid="ignore"):
-                change = self.batch.rows_at(points)[:, self._estimated] - base
-            point, row = np.nonzero(np.isfinite(change) & (np.abs(change) > 1e-13 * np.abs(base)))
-            slopes = change[point, row] * steps[chosen[point]]
-            found.append((self._estimated[row], chosen[point], slopes))
-            count += len(row)
-        rows, variables, slopes = (np.concatenate(part) for part in zip(*found, strict=True))
-        kept = ~_is_kink(rows, steps[variables], slopes) | ~np.isin(rows, self._estimated)
-        self._rows.set_slopes(rows[kept], variables[kept], slopes[kept])
-        self.walk.surprises = -len(free) * max(4, len(free) // 200)
+        slopes.measure(self.batch, self._position.point)
+        self._rows.set_slopes(*slopes.entries)
+        self.screen.rough, self.screen.graded = slopes.rough.any(), slopes.graded
+        self._delay = min(4 * self._delay, 4096) if (slopes.rough | slopes.linear).all() else 1
+        free = int(np.count_nonzero(program.lb < program.ub))
+        self.walk.surprises = -min(free * max(4, self._delay, free // 200), 2**31 - 1)
+
+    def _rows_make_an_order(self) -> bool:
+        """Whether rows that hold at permutations fail at each near miss, even one of equal sum."""
+        program, rng = self._run.task.program, self._run.rng
+        n, span = program.n, program.ub - program.lb
+        if n < 6 or self.slopes.exact.all() or (span != n - 1).any() or np.ptp(program.lb):
+            return False
+        hold = np.ones(len(self.lb), bool)
+        for k in range(16):
+            x = spread_point(program, rng)
+            if k >= 4:
+                low, high = np.argsort(x)[[i := rng.integers(n - 3), rng.integers(i + 3, n)]]
+                x[low] += 1
+                x[high] -= k % 2
+            values = self.slopes.values_at(self.batch, x[None])
+            broken = (excess_of(values, self.lb, self.ub) > self.tolerance).any(axis=0)
+            hold &= ~broken | (k >= 4)
+            if not (hold & broken if k >= 4 else hold).any():
+                return False
+        return True
 
 
 def _step_scale(rows: BlackRows) -> Floats:
@@ -79,26 +100,11 @@ def _step_scale(rows: BlackRows) -> Floats:
     return np.where(scale > 0, scale, 1.0)
 
 
-def _is_kink(rows: Ints, steps: Ints, slopes: Floats) -> Mask:
-    """Mark the entries of rows, like abs(x.sum() - k), that rise with steps up and down alike."""
-    up, down, falls = (np.unique(rows[m]) for m in (steps > 0, steps < 0, slopes * steps < 0))
-    return np.isin(rows, np.setdiff1d(np.intersect1d(up, down), falls))
-
-
-def _linear_rows(program: Program) -> Mask:
-    curved = np.diff(program.products.start) > 0
-    curved[owners_of(program.linear.start)[program.linear.atom >= program.n]] = True
-    curved[[block.owner for block in program.blocks]] = True
-    return ~curved[1 : program.m + 1]
-
-
-def _slopes_of(program: Program, exact: Mask) -> tuple[Ints, Ints, Floats]:
-    """Return (row, variable, coefficient) for the entries of the exact rows."""
-    start = program.linear.start[1 : program.m + 2]
-    rows = owners_of(start)
-    entries = start[0] + np.flatnonzero(exact[rows])
-    variables = program.linear.atom[entries].astype(np.int64)
-    return rows[exact[rows]].astype(np.int64), variables, program.linear.coefficient[entries]
+def _widths(program: Program) -> Ints:
+    """Return how many values each variable has; 0 where they are too many to learn of singly."""
+    widths = program.ub - program.lb + 1
+    widest = min(WIDEST_LABEL, max(MOST_PLACES // max(program.n, 1), 2))
+    return np.where(widths <= widest, widths, 0).astype(np.int64)
 
 
 def _batch_size(n: int, workers: int, vectorized: bool) -> int:

@@ -2,12 +2,16 @@
 
 import math
 import sys
+from collections.abc import Iterable
 
 import numpy as np
 
+from opff._core.arrays import Ints
 from opff._core.bracket import Bracket
 from opff._core.run import Run
 from opff._methods.blackbox.kernel import Kernel
+
+SLICE = 0.02  # Seconds between two looks at the limits.
 
 
 class Rounds:
@@ -19,6 +23,7 @@ class Rounds:
 
     def __init__(self, run: Run, kernel: Kernel) -> None:
         self._run, self._batch, self._walk = run, kernel.batch, kernel.walk
+        self._kernel = kernel
         self._bracket: Bracket | None = None
         self._first = math.nan  # The first feasible value.
         self._offered = (math.inf, math.inf)
@@ -29,11 +34,45 @@ class Rounds:
         self._walk.goal = sys.float_info.max
         self._batch.cutoff = run.cutoff if self._eager else -math.inf
 
+    def follow(self) -> None:
+        """Walk to the end of the stage."""
+        run = self._run
+        if run.should_stop():
+            return
+        while not self._walk.finished and not run.should_stop():
+            self._walk.advance(min(SLICE, run.time_left))
+            self.serve()
+            self._kernel.mend_slopes()
+        self.close()
+
+    def visit(self, chunks: Iterable[Ints]) -> bool:
+        """Evaluate points, or arrays of them, and return whether the limits allowed all."""
+        run = self._run
+        for points in map(np.atleast_2d, chunks):
+            while len(points):
+                if run.should_stop():
+                    return False
+                points = points[self._walk.visit(points, min(SLICE, run.time_left)) :]
+                self.serve()
+        return True
+
+    def conclude(self) -> None:
+        """End a run that has visited every point that could matter."""
+        run = self._run
+        self.close()
+        if self.confirmed:
+            run.prove(run.pool[0].f)
+        elif self._batch.best_excess > 0:  # Rather than an objective that is nowhere defined.
+            run.prove(math.inf)
+        run.stop("every point is accounted for")
+
     def serve(self) -> None:
         """Take what a slice has found."""
         run, finds = self._run, self._batch.finds
         while finds and run.reason is None:
             run.offer(run.task.assess(np.frombuffer(finds.pop(0), np.int64)))
+            if run.settings.keep > 1 and run.cutoff < self._batch.cutoff:
+                self.last_gain = self._walk.effort
             self._batch.cutoff = run.cutoff
         if self._batch.best_f <= self._walk.goal:
             self.close()

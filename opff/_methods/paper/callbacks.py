@@ -1,4 +1,4 @@
-"""The fitness of a problem with a black box or a `jac`."""
+"""The fitness of a problem with a black box, a `jac`, an order or a table."""
 
 import math
 from collections.abc import Callable
@@ -9,14 +9,15 @@ from _opff.paper.fitness import Fitness, ProgramFitness
 from opff._core.arrays import Floats, Ints
 from opff._core.run import Run
 from opff._methods.exact.penalty import Stopped
+from opff._methods.paper.coding import Coding, Values
 
 
 class CallbackFitness(Fitness):
     """Where no derivative is known, it takes the difference between x[j] = 1 and x[j] = 0."""
 
-    def __init__(self, run: Run, native: ProgramFitness) -> None:
-        super().__init__(run.task.program.n)
-        self._run, self._native = run, native
+    def __init__(self, run: Run, native: ProgramFitness | Values, coding: Coding) -> None:
+        super().__init__(coding.n)
+        self._run, self._native, self._coding = run, native, coding
         callbacks = run.task.callbacks
         self._objective = callbacks.objective if callbacks else None
         self._constraints = callbacks.constraints if callbacks else None
@@ -24,7 +25,7 @@ class CallbackFitness(Fitness):
 
     def measure(self, x: Ints) -> tuple[float, float, bool]:
         """Offer x as it goes, since a call can be the last that the limits allow."""
-        run = self._run
+        run, x = self._run, self._coding.point(x)
         f, penalty, feasible = self._native.measure(x)
         outside = self._outside_penalty(x)
         if self._objective is not None:
@@ -36,7 +37,7 @@ class CallbackFitness(Fitness):
 
     def slopes(self, x: Ints) -> Floats:
         jac = self._run.task.gradient
-        if jac is None:
+        if jac is None or isinstance(self._native, Values):
             return self._differences(x, self._fitness_at)
         with np.errstate(all="ignore"):
             slopes = self._native.penalty_slopes(x)
@@ -62,9 +63,8 @@ class CallbackFitness(Fitness):
         return sum(t * t for t in g[g > 0].tolist())
 
     def _differences(self, x: Ints, function: Callable[[Ints], float]) -> Floats:
-        program = self._run.task.program
         here, differences = function(x), np.zeros(len(x))
-        for j in np.flatnonzero(program.lb < program.ub).tolist():
+        for j in np.flatnonzero(self._coding.lb < self._coding.ub).tolist():
             neighbour = x.copy()
             neighbour[j] ^= 1
             change = function(neighbour) - here

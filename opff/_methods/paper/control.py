@@ -8,11 +8,15 @@ import numpy as np
 from _opff.paper.fitness import ProgramFitness
 from _opff.paper.sweep import Sweep
 from opff._core.bracket import Bracket
+from opff._core.ops import Op
+from opff._core.program import Program
+from opff._core.restating import plain, plain_size
 from opff._core.run import Run
 from opff._core.settings import options_as
 from opff._methods.exact import root_bound
 from opff._methods.exact.penalty import Stopped
 from opff._methods.paper.callbacks import CallbackFitness
+from opff._methods.paper.coding import Coding, Values
 from opff._methods.paper.folding import fold
 from opff._methods.paper.options import OpffOptions
 
@@ -26,28 +30,36 @@ COSTLY_ITERATIONS, COSTLY = 3, 1_000_000_000
 
 def search(run: Run) -> None:
     options = options_as(OpffOptions, run.settings.options, "opff")
-    program = run.task.program
-    if not program.binary.all():
-        j = int(np.argmin(program.binary))
-        raise ValueError(
-            f'method "opff" takes only 0-1 variables, but variable {j} runs from '
-            f'{program.lb[j]:.0f} to {program.ub[j]:.0f}; use method "auto" or "iopfa"'
-        )
     with contextlib.suppress(Stopped):
         Evolution(run, options).iterate()
+
+
+def _has_slopes(program: Program) -> bool:
+    """Whether it has no order or table, and its lists are worth writing out as nodes."""
+    if program.orders or (program.nodes.op == Op.LOOKUP).any():
+        return False
+    return plain_size(program) <= 100 * program.size
 
 
 class Evolution:
     def __init__(self, run: Run, options: OpffOptions) -> None:
         self.run, self.options = run, options
         task, program = run.task, run.task.program
-        folded = fold(program)
-        self.native = ProgramFitness(folded, program.tolerance)
-        in_python = task.callbacks is not None or task.gradient is not None
-        self.fitness = CallbackFitness(run, self.native) if in_python else self.native
+        self.coding = coding = Coding(program)
+        native: ProgramFitness | Values
+        if _has_slopes(program):
+            folded = fold(plain(program))
+            native, self.size = ProgramFitness(folded, program.tolerance), folded.size
+        else:
+            native, self.size = Values(program), program.size
+        self.fitness: ProgramFitness | CallbackFitness
+        if isinstance(native, Values) or task.callbacks is not None or task.gradient is not None:
+            self.fitness = CallbackFitness(run, native, coding)
+        else:
+            self.fitness = native
         self.fitness.one_sided = bool(options.one_sided)
-        self.sweep = Sweep(self.fitness, program.lb, program.ub)
-        self.size = folded.size
+        self.sweep = Sweep(self.fitness, coding.lb, coding.ub)
+        self.start = None if run.x0 is None else coding.bits(run.x0)
         self.offered = math.nan  # The objective of the point last looked at.
 
     @property
@@ -93,23 +105,23 @@ class Evolution:
                 raise ValueError(f"option a = {options.a:g} must be {side} b = {options.b:g}")
             return Bracket(a, b)
         if b is None:
-            x = np.clip(run.rng.integers(2, size=program.n), program.lb, program.ub)
-            b = self.fitness.measure(x.astype(np.int64) if run.x0 is None else run.x0)[0]
+            x = np.clip(run.rng.integers(2, size=self.coding.n), self.coding.lb, self.coding.ub)
+            b = self.fitness.measure(x.astype(np.int64) if self.start is None else self.start)[0]
             b = b if math.isfinite(b) else 0.0
         if a is not None:
             return Bracket(a, b if b > a else a + max(1, abs(a)))
         black = run.task.callbacks is not None and run.task.callbacks.objective is not None
-        room = math.inf if black else b - root_bound(program)
+        room = math.inf if black or not _has_slopes(program) else b - root_bound(plain(program))
         return Bracket(b - 4 * room if 0 < room < 1e100 else b - 1e3 * max(1, abs(b)), b)
 
     def _generations(self) -> None:
         """Steps 3 to 7."""
-        run, sweep, n = self.run, self.sweep, self.run.task.program.n
+        run, sweep, n = self.run, self.sweep, self.coding.n
         chunk = max(1, min(SLICE // self.size, 256))
         sweep.forget()
         for t in range(self.options.t_max + 1):
-            if t == 0 and not run.history and run.x0 is not None:
-                sweep.start_at(run.x0)
+            if t == 0 and not run.history and self.start is not None:
+                sweep.start_at(self.start)
             else:
                 sweep.generate(run.rng.permutation(n) + 1, run.rng.permutation(n) + 1)
             left = (self.options.mutations or n) if n else 0
@@ -119,7 +131,7 @@ class Evolution:
                 left = left - len(draws) if sweep.mutate(draws) else 0
                 self._serve()
         if not run.pool:
-            run.offer(run.task.assess(sweep.best.astype(np.int64)))
+            run.offer(run.task.assess(self.coding.point(sweep.best.astype(np.int64))))
 
     def _serve(self) -> None:
         """Offer the sweep's best point if it is new, and heed the limits."""
@@ -127,6 +139,6 @@ class Evolution:
         if (run.best is None or sweep.best_feasible) and sweep.best_f != self.offered:
             self.offered = sweep.best_f
             if run.best is None or sweep.best_f < run.cutoff - 1e-12 * abs(sweep.best_f):
-                run.offer(run.task.assess(sweep.best.astype(np.int64)))
+                run.offer(run.task.assess(self.coding.point(sweep.best.astype(np.int64))))
         if run.should_stop():
             raise Stopped

@@ -14,6 +14,7 @@ cdef class Batch(Arena):
     cdef Position position
     cdef Rows rows
     cdef Evaluator native  # At the current point; None if the program holds nothing.
+    cdef Py_ssize_t native_rows
     cdef Oracle objective  # None if it is native.
     cdef Oracle dearest  # The last oracle that a candidate reaches.
     cdef list owned
@@ -22,7 +23,8 @@ cdef class Batch(Arena):
     cdef double sign
     cdef bint needs_gil
 
-    cdef Py_ssize_t size, stride
+    cdef readonly Py_ssize_t size
+    cdef Py_ssize_t stride
     cdef Move* move
     cdef int64_t* points
     cdef uint64_t* keys
@@ -34,6 +36,10 @@ cdef class Batch(Arena):
     cdef readonly object best  # The best feasible point, else the least violating one.
     cdef int64_t* best_x
     cdef readonly double best_f, best_excess
+    cdef int64_t* log_x
+    cdef double* log_f
+    cdef Py_ssize_t log_size
+    cdef readonly Py_ssize_t logged
 
     cdef inline double* values(self, Py_ssize_t k) noexcept nogil:
         return self.table + k * self.stride
@@ -41,6 +47,7 @@ cdef class Batch(Arena):
     cdef Py_ssize_t affordable(self) noexcept nogil
     cdef void preview(self, Py_ssize_t k) noexcept nogil
     cdef bint holds(self, Py_ssize_t k, Py_ssize_t first, Py_ssize_t end) noexcept nogil
+    cdef double first_penalty(self, Py_ssize_t k) noexcept nogil
     cdef Py_ssize_t check(self, Py_ssize_t first, Py_ssize_t end, bint fully) except -1 nogil
     cdef int score(self, Py_ssize_t feasible, Py_ssize_t count) except -1 nogil
     cdef void commit(self, Py_ssize_t k) noexcept nogil
@@ -49,5 +56,6 @@ cdef class Batch(Arena):
     cdef Py_ssize_t sift(
         self, Py_ssize_t first, Py_ssize_t end, Py_ssize_t row, Py_ssize_t rows
     ) noexcept nogil
-    cdef bint _stage(self, const Move* move, double sign) noexcept nogil
+    cdef void _stage(self, const Move* move) noexcept nogil
+    cdef void _log(self, Py_ssize_t k) noexcept nogil
     cdef void _note_violation(self, Py_ssize_t k) noexcept nogil

@@ -5,11 +5,13 @@ from _opff.engine.evaluator import Evaluator
 from opff._core.arrays import Floats, Ints
 
 class Batch:
+    size: int
     cutoff: float
     finds: list[bytes]
     best: Ints
     best_f: float
     best_excess: float
+    logged: int
     def __init__(
         self,
         position: Position,
@@ -20,4 +22,5 @@ class Batch:
         checks: list[Oracle],
         size: int,
     ) -> None: ...
+    def keep_log(self, size: int) -> tuple[Ints, Floats]: ...
     def rows_at(self, points: Ints) -> Floats: ...

@@ -27,6 +27,7 @@ cdef class Batch(Arena):
         cdef Oracle oracle
         self.position, self.rows, self.native, self.objective = position, rows, native, objective
         self.sign, self.size, self.stride = sign, size, 1 + rows.m
+        self.native_rows = 0 if native is None else native.layout.m
         self.owned, self.check_count = list(checks), len(checks)
         self.checks = <PyObject**> self.zeros(len(checks), sizeof(PyObject*))
         for k, oracle in enumerate(checks):
@@ -43,6 +44,13 @@ cdef class Batch(Arena):
         self.best, self.finds = position.point.copy(), []
         self.best_x = <int64_t*> self.hold(self.best, np.int64)
         self.best_f, self.best_excess, self.cutoff = INFINITY, NAN, -INFINITY
+
+    def keep_log(self, Py_ssize_t size):
+        """Return the arrays that will hold the last feasible points called, and their objectives."""
+        points, values = np.zeros((size, self.position.n), np.int64), np.full(size, np.nan)
+        self.log_x = <int64_t*> self.hold(points, np.int64)
+        self.log_f, self.log_size = <double*> self.hold(values, np.float64), size
+        return points, values
 
     def rows_at(self, points):
         """Return the rows' values at up to `size` distinct points. The objective is not called."""
@@ -70,13 +78,12 @@ cdef class Batch(Arena):
         cdef const double* known = self.dearest.memo.recall(move.key)
         cdef const Sum* total
         cdef Py_ssize_t s
-        cdef bint committed
         move.fresh, values[0] = known == NULL, NAN
         if self.objective is not None and known != NULL:
             values[0] = self.sign * known[0] if fabs(known[0]) < INFINITY else INFINITY
         if self.native is None:
             return
-        committed = self._stage(move, 1)
+        self._stage(move)
         cdef Py_ssize_t undefined = self.native.now.undefined
         for s in range(1, self.native.layout.m + 1):
             total = &self.native.sum[s]
@@ -84,11 +91,7 @@ cdef class Batch(Arena):
             undefined -= total.up + total.down
         if self.objective is None:
             values[0] = INFINITY if undefined else self.native.now.objective
-        if committed:
-            self._stage(move, -1)
-            self.native.commit()
-        else:
-            self.native.rollback(0)
+        self.native.rollback(0)
 
     cdef bint holds(self, Py_ssize_t k, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """Whether the rows first:end hold for candidate k."""
@@ -99,13 +102,22 @@ cdef class Batch(Arena):
                 return False
         return True
 
+    cdef double first_penalty(self, Py_ssize_t k) noexcept nogil:
+        """Return the penalty of the first constraint that fails. Later ones may be unknown."""
+        cdef Py_ssize_t c, first, end = self.native_rows
+        cdef double penalty = self.rows.penalty(self.values(k) + 1, 0, end)
+        for c in range(self.check_count):
+            first, end = end, end + (<Oracle> self.checks[c]).width
+            penalty = penalty or self.rows.penalty(self.values(k) + 1, first, end)
+        return penalty
+
     cdef Py_ssize_t check(self, Py_ssize_t first, Py_ssize_t end, bint fully) except -1 nogil:
         """Evaluate the constraints of candidates first:end; `fully`, even after one has failed.
 
         Otherwise the feasible candidates are moved to the front, and their end is returned.
         """
         cdef Py_ssize_t k, c, n = self.position.n
-        cdef Py_ssize_t row = 0 if self.native is None else self.native.layout.m
+        cdef Py_ssize_t row = self.native_rows
         if not fully:
             end = self.sift(first, end, 0, row)
         for c in range(self.check_count):
@@ -143,6 +155,8 @@ cdef class Batch(Arena):
             if f[0] < self.best_f:
                 self.best_f, self.best_excess = f[0], 0
                 self.position.write(&self.move[k], self.best_x)
+            if self.move[k].fresh and self.log_size:
+                self._log(k)
             if f[0] < self.cutoff and self.move[k].fresh:
                 self.position.write(&self.move[k], self.points)
                 self.has_finds = True
@@ -155,7 +169,7 @@ cdef class Batch(Arena):
         self.position.commit(&self.move[k])
         self.rows.settle(self.values(k) + 1)
         if self.native is not None:
-            self._stage(&self.move[k], 1)
+            self._stage(&self.move[k])
             self.native.commit()
             if self.native.is_stale():
                 self.native.refresh()
@@ -178,17 +192,17 @@ cdef class Batch(Arena):
                 first += 1
         return first
 
-    cdef bint _stage(self, const Move* move, double sign) noexcept nogil:
-        """Stage a move, or its reverse. Return whether it was so long that part is committed."""
+    cdef void _stage(self, const Move* move) noexcept nogil:
         cdef Py_ssize_t k
-        cdef bint committed = False
         for k in range(move.count):
-            if not self.native.has_room():
-                self.native.commit()
-                committed = True
-            self.native.stage(move.change[k].variable, sign * move.change[k].size)
-            self.native.propagate()
-        return committed
+            self.native.stage(move.change[k].variable, move.change[k].size)
+        self.native.propagate()
+
+    cdef void _log(self, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t at = self.logged % self.log_size
+        self.position.write(&self.move[k], self.log_x + at * self.position.n)
+        self.log_f[at] = self.values(k)[0]
+        self.logged += 1
 
     cdef void _note_violation(self, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t i

@@ -3,28 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-from _opff.rng cimport draw
-
-cdef Py_ssize_t LONGEST = 8  # A longer move tells too little about any one of its variables.
 cdef double MEMORY = 0.995
-
-
-cdef inline double noise(uint64_t* rng) noexcept nogil:
-    """Return a number of mean 0 and variance 1, roughly normal."""
-    cdef uint64_t bits = draw(rng)
-    bits = (bits & 0xFFFF) + (bits >> 16 & 0xFFFF) + (bits >> 32 & 0xFFFF) + (bits >> 48)
-    return (<double> <int> bits - 131070) * (1.732 / 65536)
-
-
-cdef inline bint is_simple(const Move* move) noexcept nogil:
-    """Whether the move is a few unit steps, so that its loss is about the sum of theirs."""
-    cdef Py_ssize_t k
-    if move.count > LONGEST:
-        return False
-    for k in range(move.count):
-        if move.change[k].size != 1 and move.change[k].size != -1:
-            return False
-    return True
 
 
 @cython.final

@@ -6,11 +6,15 @@ from libc.stdint cimport uint64_t
 
 import numpy as np
 
+from _opff.blackbox.grid cimport MOST_WIDTHS, WAYS, draw_in_grid, reward
 from _opff.blackbox.losses cimport Loss
-from _opff.blackbox.position cimport stride_for
+from _opff.blackbox.position cimport (
+    CARRY, CHEAP, GRID, INSERT, LABEL, NEUTRAL, NUDGE, RANK, RELABEL, REVERSE, STEP, SWAP, TRADE,
+    TRANSPOSE, WINDOW, stride_for,
+)
+from _opff.blackbox.shuffle cimport append, carry, distance, place, transpose
 from _opff.rng cimport below, draw, uniform
 
-cdef double LEAST_SHARE = 0.05
 cdef double WIDEST = 2.0**54
 
 
@@ -19,28 +23,55 @@ cdef class Moves(Arena):
     """STEP changes one variable, in sweeps. SWAP takes from one what it gives to another. CHEAP
     changes several whose losses are low. WINDOW changes neighbours by index, which often belong
     together. NEUTRAL changes one variable, and half of those that have made no difference.
+
+    For labels: LABEL gives one any value, TRADE gives one the value of another, which moves on,
+    and RELABEL takes a value out of use or into it. GRID exchanges cells of a table.
+
+    For orders: TRANSPOSE swaps any two values and NUDGE two near ones. INSERT moves one value
+    and CARRY a run of them. REVERSE turns a run round. RANK inserts in the inverse order.
     """
 
-    def __init__(self, Position position, lb, ub):
+    def __init__(self, Position position, lb, ub, widths, bint is_order):
         self.position = position
         free = np.flatnonzero(lb < ub)
         self.free, self.frees = <int32_t*> self.hold(free, np.int32), len(free)
         spans = ub - lb
         self.stride = <double*> self.hold(np.where(spans < np.inf, spans / 4, 1.0), np.float64)
+        labels = np.flatnonzero(widths > 2)
+        self.label, self.labels = <int32_t*> self.hold(labels, np.int32), len(labels)
+        self.in_use = <bint*> self.zeros(widths.max(initial=0), sizeof(bint))
+        self.is_order = is_order
+        kinds = list(range(TRANSPOSE, GIVEN) if is_order else range(LABEL))
+        if len(labels) and not is_order:
+            alike = len(labels) == len(lb) > 2 and np.ptp(lb) == np.ptp(ub) == 0
+            kinds += [LABEL, TRADE] + [RELABEL, CARRY] * bool(alike)
+        for kind in kinds:
+            self.least_share[kind] = 0.02 if len(labels) else 0.05
+        sides = np.arange(2, len(lb) // 2 + 1)
+        sides = sides[len(lb) % sides == 0] if widths.all() and not is_order else sides[:0]
+        squarest = np.argsort(np.abs(np.log(sides**2 / len(lb))), kind="stable")
+        for width in np.repeat(sides[squarest[:MOST_WIDTHS]], WAYS):
+            self.grid.arm[self.grid.arms].width = width
+            self.grid.arms += 1
+        self.least_share[<int> GRID] = 0.02 if self.grid.arms else 0
         self._reweigh()
 
-    cdef void fill(self, Move* move, Losses losses, double plain) noexcept nogil:
-        """Fill an empty move; `plain` favours STEP. The first sweep, to learn, is undisturbed."""
+    cdef int choose(self, double plain) noexcept nogil:
+        """Return a kind; `plain` favours STEP. The first sweep, to learn, is undisturbed."""
         cdef uint64_t* rng = &self.position.rng
-        cdef double luck = uniform(rng) * (plain + self.share[KINDS - 1]) - plain
+        plain *= self.trust if self.refused < 0.7 else min(self.trust, 0.1)
+        cdef double luck = uniform(rng) * (plain + self.share[GIVEN - 1]) - plain
+        cdef int kind = 0
+        while (self.sweeps or self.is_order) and kind < GIVEN - 1 and luck >= self.share[kind]:
+            kind += 1
+        if kind == NEUTRAL and self.since_tie > self.frees:
+            kind = STEP
+        return SWAP if kind == STEP and self.refused > 0.7 and below(rng, 16) else kind
+
+    cdef void fill(self, Move* move, Losses losses, Worths worths) noexcept nogil:
+        """Fill an empty move of a given kind. A rearrangement is yet to be spelled out."""
+        cdef uint64_t* rng = &self.position.rng
         cdef Py_ssize_t _, rivals
-        move.kind = 0
-        while self.sweeps and luck > self.share[move.kind]:
-            move.kind += 1
-        if move.kind == NEUTRAL and self.since_tie > self.frees:
-            move.kind = STEP
-        if move.kind == STEP and self.refused > 0.7 and below(rng, 16):
-            move.kind = SWAP
         if move.kind == STEP:
             self._step(move, self._next())
         elif move.kind == SWAP:
@@ -51,8 +82,20 @@ cdef class Moves(Arena):
                 self._step(move, self._cheap(losses, rivals, False))
         elif move.kind == WINDOW:
             self._window(move, self._cheap(losses, 1 << 2 * below(rng, 3), True))
-        else:
+        elif move.kind == NEUTRAL:
             self._neutral(move, losses)
+        elif move.kind == LABEL:
+            self._label(move, self.label[below(rng, self.labels)])
+        elif move.kind == TRADE:
+            self._trade(move)
+        elif move.kind == RELABEL:
+            self._relabel(move, worths)
+        elif move.kind == GRID:
+            draw_in_grid(&self.grid, move, self.position)
+        elif move.kind == RANK:
+            self._rank(move)
+        else:
+            self._rearrange(move)
 
     cdef void extend(self, Move* move, Losses losses) noexcept nogil:
         """Add a step to a move that leads to a known point."""
@@ -71,24 +114,30 @@ cdef class Moves(Arena):
             self.stride[first.variable] = 2.0 * first.size
         elif move.kind == STEP:
             self.stride[first.variable] *= -0.7
-        if move.kind >= KINDS or not move.fresh:
-            return
-        self.calls[move.kind] += 1
-        self.gains[move.kind] += improved
+        if move.kind == GRID:
+            reward(&self.grid.arm[move.arm], improved + 0.1 * (rise < INFINITY) + 0.2 * (rise == 0))
+        if move.kind != GIVEN and move.fresh:
+            self.tally(move.kind, improved)
+
+    cdef void tally(self, int kind, bint improved) noexcept nogil:
+        self.calls[kind] += 1
+        self.gains[kind] += improved
         self.judged += 1
         if self.judged % 32 == 0:
             self._reweigh()
 
     cdef void _reweigh(self) noexcept nogil:
         cdef int kind
-        cdef double total = 0, keep = 1 - 32.0 / (200 + 5 * self.frees)
-        for kind in range(<int> KINDS):
+        cdef double total = 0, keep = 1 - 32.0 / (200 + 5 * self.frees + 1000 * (self.labels > 0))
+        for kind in range(<int> GIVEN):
             self.calls[kind] *= keep
             self.gains[kind] *= keep
             self.share[kind] = (self.gains[kind] + 0.05) / (self.calls[kind] + 20)
+            self.share[kind] *= self.least_share[kind] > 0
             total += self.share[kind]
-        for kind in range(<int> KINDS):
-            self.share[kind] = self.share[kind] / total + LEAST_SHARE
+        self.trust = 0 if self.labels or self.is_order else min(20 * self.share[<int> STEP] / total, 1.0)
+        for kind in range(<int> GIVEN):
+            self.share[kind] = self.share[kind] / total + self.least_share[kind]
             self.share[kind] += self.share[kind - 1] if kind else 0.0
 
     cdef inline Py_ssize_t _any(self) noexcept nogil:
@@ -168,3 +217,68 @@ cdef class Moves(Arena):
             loss = losses.of(j, self.position.x[j] < self.position.ub[j])
             if chosen & (loss.mean == 0) & (loss.variance < INFINITY):
                 self._step(move, j)
+
+    cdef void _label(self, Move* move, Py_ssize_t j) noexcept nogil:
+        cdef int64_t lb = self.position.lb[j], now = self.position.x[j]
+        cdef int64_t value = lb + below(&self.position.rng, self.position.ub[j] - lb)
+        self.position.add(move, j, value + (value >= now) - now)
+
+    cdef void _trade(self, Move* move) noexcept nogil:
+        cdef uint64_t* rng = &self.position.rng
+        cdef Py_ssize_t j = self.label[below(rng, self.labels)]
+        cdef Py_ssize_t other = self.label[below(rng, self.labels)]
+        cdef int64_t difference = self.position.x[other] - self.position.x[j]
+        self.position.add(move, j, difference)
+        if difference and not below(rng, 4):
+            self._label(move, other)
+        else:
+            self.position.add(move, other, -difference)
+
+    cdef void _relabel(self, Move* move, Worths worths) noexcept nogil:
+        """Send the holders of one value to the best that is in use, or new; others may join."""
+        cdef uint64_t* rng = &self.position.rng
+        cdef const int64_t* x = self.position.x
+        cdef int64_t v, best, lb = self.position.lb[0], width = self.position.ub[0] - lb + 1
+        cdef int64_t old = x[self._any()], new = lb + below(rng, width)
+        cdef Py_ssize_t j, way = below(rng, 4)
+        if old == new:
+            return
+        for v in range(width):
+            self.in_use[v] = False
+        for j in range(self.position.n if way else 0):
+            self.in_use[x[j] - lb] = x[j] != old
+        for j in range(self.position.n):
+            best = new if x[j] == old else x[j]
+            if x[j] == old:
+                for v in range(lb, lb + width):
+                    if self.in_use[v - lb] and worths.of(j, v) < worths.of(j, best):
+                        best = v
+            elif way == 0 and x[j] == new:  # The two values change places.
+                best = old
+            elif way == 1 and worths.of(j, new) < worths.of(j, best):
+                best = new
+            self.position.add(move, j, best - x[j])
+
+    cdef void _rearrange(self, Move* move) noexcept nogil:
+        cdef uint64_t* rng = &self.position.rng
+        cdef bint near = move.kind == NUDGE or not self.is_order
+        near = near or (move.kind != TRANSPOSE and not below(rng, 3))
+        cdef Py_ssize_t length = place(move, self.position, near)
+        if move.kind == REVERSE:
+            append(move, move.first, length, True)
+        elif move.kind == INSERT:
+            carry(move, length, 1, rng)
+        elif move.kind == CARRY:
+            carry(move, length, distance(length - 1, rng), rng)
+        else:
+            transpose(move, length)
+
+    cdef void _rank(self, Move* move) noexcept nogil:
+        cdef int64_t length = place(move, self.position, True), rank
+        cdef int64_t way = 1 if draw(&self.position.rng) & 1 else -1
+        cdef int64_t end = length - 1 if way > 0 else 0
+        cdef Py_ssize_t j
+        for j in range(self.position.n):
+            rank = self.position.x[j] - self.position.lb[j] - move.first
+            if 0 <= rank < length:
+                self.position.add(move, j, way * (1 - length) if rank == end else way)

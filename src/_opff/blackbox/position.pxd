@@ -6,6 +6,19 @@ from _opff.engine.arena cimport Arena
 from _opff.rng cimport below
 
 
+cdef enum:  # The way in which a move was drawn.
+    STEP, SWAP, CHEAP, WINDOW, NEUTRAL
+    LABEL, TRADE, RELABEL, GRID
+    TRANSPOSE, NUDGE, INSERT, REVERSE, CARRY, RANK
+    GIVEN  # It was not. This is also how many kinds are drawn.
+
+
+cdef struct Piece:  # Consecutive values of the current point.
+    Py_ssize_t start
+    Py_ssize_t length
+    bint turned
+
+
 cdef struct Change:
     Py_ssize_t variable
     int64_t size
@@ -15,8 +28,13 @@ cdef struct Move:  # Changes to distinct variables of the current point.
     Change* change
     Py_ssize_t count
     uint64_t key  # Of the point that it leads to.
-    int kind  # The way in which it was drawn.
+    int kind
+    Py_ssize_t arm  # Of a GRID.
+    Py_ssize_t first, pieces  # A rearrangement lays these pieces end to end, from variable `first`.
+    Piece piece[3]
+    double estimate  # Of the objective there, should a row break.
     bint expected  # Whether the rows were predicted to hold.
+    bint screened  # Whether it was tried for what the screen made of it.
     bint fresh  # Whether it costs a call.
     double slack  # It is accepted if the energy rises by no more than this.
 
@@ -44,7 +62,7 @@ cdef class Position(Arena):
 
     cdef inline void begin(self, Move* move) noexcept nogil:
         self.epoch += 1
-        move.count, move.key = 0, self.key
+        move.count, move.pieces, move.key = 0, 0, self.key
 
     cdef inline int64_t room(self, Py_ssize_t j, bint up) noexcept nogil:
         """Return how far the move being built may still take a variable, up or down."""

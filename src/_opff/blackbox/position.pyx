@@ -10,11 +10,11 @@ from _opff.blackbox.oracle cimport key_of
 
 @cython.final
 cdef class Position(Arena):
-    """It starts at the point nearest to zero, as an Evaluator does."""
+    """It starts at a point of the caller's, where its Evaluator must be too."""
 
-    def __init__(self, lb, ub, uint64_t seed):
+    def __init__(self, start, lb, ub, uint64_t seed):
         self.n, self.rng = len(lb), seed
-        self.point = np.clip(0, lb, ub).astype(np.int64)
+        self.point = np.array(start, np.int64)
         self.x = <int64_t*> self.hold(self.point, np.int64)
         self.lb = <int64_t*> self.hold(np.maximum(lb, -2.0**53), np.int64)
         self.ub = <int64_t*> self.hold(np.minimum(ub, 2.0**53), np.int64)
@@ -32,6 +32,7 @@ cdef class Position(Arena):
         """Make it the move that leads to the target."""
         cdef Py_ssize_t j
         self.begin(move)
+        move.kind = GIVEN
         for j in range(self.n):
             if target[j] != self.x[j]:
                 self.add(move, j, target[j] - self.x[j])

@@ -49,10 +49,11 @@ cdef class Rows(Arena):
     cdef int32_t* broken  # At the current point.
     cdef int32_t* suspect  # The rows that the move being built may leave broken.
     cdef Py_ssize_t brokens, suspects
+    cdef bint is_steering  # Whether any row has slopes.
     cdef int tight  # Positive while inequalities have lately needed repair.
 
     cdef void settle(self, const double* values) noexcept nogil
-    cdef double penalty(self, const double* values) noexcept nogil
+    cdef double penalty(self, const double* values, Py_ssize_t first, Py_ssize_t end) noexcept nogil
     cdef Forecast forecast(self, const Move* move) noexcept nogil
     cdef Forecast repair(self, Move* move, Losses losses) noexcept nogil
     cdef void relieve(self, Move* move, Losses losses) noexcept nogil

@@ -39,7 +39,7 @@ cdef class Rows(Arena):
 
     def set_slopes(self, rows, variables, slopes):
         """Replace all slopes. Each (row, variable) must be in range, and come at most once."""
-        self.slopes = Arena()
+        self.slopes, self.is_steering = Arena(), len(rows) > 0
         self.by_row = grouped(self.slopes, self.m, rows, variables, slopes)
         self.by_variable = grouped(self.slopes, self.position.n, variables, rows, slopes)
         cdef Py_ssize_t i, e
@@ -61,10 +61,10 @@ cdef class Rows(Arena):
                 self.broken[self.brokens] = <int32_t> i
                 self.brokens += 1
 
-    cdef double penalty(self, const double* values) noexcept nogil:
+    cdef double penalty(self, const double* values, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t i
         cdef double total = 0
-        for i in range(self.m):
+        for i in range(first, end):
             total += cost(&self.row[i], values[i]) if fabs(values[i]) < INFINITY else UNDEFINED
         return total
 
@@ -108,7 +108,7 @@ cdef class Rows(Arena):
         cdef Py_ssize_t i, best_count = max(move.count, 1), failures = 0
         cdef double worse = 0, least = INFINITY if not move.count else 0.0
         self._begin(move)
-        while self.brokens and failures < 8 and move.count < 64 + self.position.n // 16:
+        while self.brokens and failures < 8 * self.is_steering and move.count < 64 + self.position.n // 16:
             i = self._next_broken()
             if i < 0:
                 i = self.broken[below(&self.position.rng, self.brokens)]

@@ -35,4 +35,7 @@ cdef inline void regulate(Thermostat* self, bint passed) noexcept nogil:
     if not self.temperature and self.least_rise < INFINITY:
         self.temperature = self.least_rise / 4
     self.warming &= not passed
-    self.temperature *= 1.02 if self.warming else 1 + 0.1 * (self.passing - passed)
+    if self.warming:
+        self.temperature *= 1 + min(0.02, 2 * self.passing)
+    else:
+        self.temperature *= 1 + 0.1 * (self.passing - passed)

@@ -4,28 +4,33 @@ cimport cython
 from cpython.time cimport monotonic
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy
 
 import numpy as np
 
 from _opff.blackbox.batch cimport Batch
-from _opff.blackbox.losses cimport Losses
-from _opff.blackbox.moves cimport GIVEN, Moves
-from _opff.blackbox.position cimport Move, Position
+from _opff.blackbox.moves cimport Moves
+from _opff.blackbox.position cimport GIVEN, Move, Position
 from _opff.blackbox.proposer cimport Proposer
 from _opff.blackbox.rows cimport Rows
+from _opff.blackbox.screen cimport COSTS_TOO_MUCH, WORTH_A_CALL, Screen, Verdict
+from _opff.blackbox.shuffle cimport spell_out
 from _opff.blackbox.thermostat cimport Thermostat, draw_slack, passing_share, regulate, restart
 from _opff.engine.arena cimport Arena
 
-# Effort is counted in calls. These are what a proposal adds if it is dropped before any call, and
-# if a constraint refuses it.
-cdef double DROPPED = 1.0 / 16, REFUSED = 1.0 / 4
+# Effort is counted in calls. These are what a proposal adds if it is dropped before any call, if
+# that is one of the many that a keen screen drops, and if a constraint refuses it.
+cdef double DROPPED = 1.0 / 16, SIFTED = 1.0 / 128, REFUSED = 1.0 / 4
+# In an effort of n a price changes by about SWING of itself. The walk strays for STAY * n at most.
+cdef double SWING = 0.4, STAY = 8
 
 
 @cython.final
-cdef class Walk:
+cdef class Walk(Arena):
     """While the current point is infeasible its energy is its penalty; after that, its objective.
 
-    From a feasible point the walk goes to feasible points only.
+    From a feasible point the walk goes to feasible points only, unless the stage puts a price on
+    the penalty. Then it may stray, with an estimate for the objective, which is not called there.
     """
 
     cdef Position position
@@ -33,21 +38,26 @@ cdef class Walk:
     cdef Moves moves
     cdef Batch batch
     cdef Proposer proposer
-    cdef Losses losses, idle_losses  # Of the present energy, and of the other.
+    cdef Screen screen
     cdef readonly bint feasible
     cdef readonly bint isolated  # Whether it has stayed where `go_to` put it.
-    cdef double energy
+    cdef readonly double energy
+    cdef double strain, anchor  # The penalty while it strays, and the last objective called.
+    cdef int64_t* home  # The point of that call.
+    cdef double homesick  # The effort at which it goes back there.
+    cdef public double thrift  # Scales the share of uphill moves that pass.
     cdef readonly double effort
     cdef public double goal  # `advance` returns once the best objective is this low.
     cdef public Py_ssize_t surprises  # How often the slopes have misled.
 
     cdef Thermostat thermostat
-    cdef double length, end, heat  # Of the present stage.
+    cdef double length, end, heat, price  # Of the present stage.
+    cdef bint roaming
 
-    def __init__(self, Batch batch, Moves moves):
+    def __init__(self, Batch batch, Moves moves, Screen screen):
         self.position, self.rows, self.moves, self.batch = batch.position, batch.rows, moves, batch
-        self.losses, self.idle_losses = Losses(self.position.n), Losses(self.position.n)
-        self.proposer = Proposer(batch, moves)
+        self.screen, self.proposer, self.thrift = screen, Proposer(batch, moves, screen), 1
+        self.home = <int64_t*> self.zeros(self.position.n, sizeof(int64_t))
         self.goal, self.thermostat.least_rise = -INFINITY, INFINITY
 
     @property
@@ -58,10 +68,18 @@ cdef class Walk:
         """Begin a descent, which ends after this much effort without a gain."""
         self.anneal(patience, 0)
 
-    def anneal(self, double length, double heat):
+    def anneal(self, double length, double heat, double price=0):
         """Begin an annealing of this much effort, in which at first `heat` of uphill moves pass."""
         self.length, self.end, self.heat = length, self.effort + length, heat
+        if self.strain:
+            self._go_to(self.home)
+        self.price, self.roaming = price, False
         restart(&self.thermostat)
+
+    def roam(self, double length):
+        """Begin a stage in which every point below the batch's cutoff passes."""
+        self.anneal(length, 0)
+        self.roaming = True
 
     def advance(self, double seconds):
         """Walk until that is finished, the goal is met, there are finds, or the time is up.
@@ -97,15 +115,22 @@ cdef class Walk:
     def go_to(self, x):
         """Make x the current point, feasible or not."""
         cdef Arena scratch = Arena()
-        self._aim(0, <int64_t*> scratch.hold(x, np.int64))
+        self.price = 0
+        self._go_to(<int64_t*> scratch.hold(x, np.int64))
+        self.isolated = True
+
+    cdef int _go_to(self, const int64_t* x) except -1 nogil:
+        self._aim(0, x)
         self._evaluate_all(1, True)
         self._accept(0)
-        self.proposer.sequel.count, self.isolated = 0, True
+        self.proposer.sequel.count = 0
+        return 0
 
-    cdef void _aim(self, Py_ssize_t k, const int64_t* target) noexcept:
+    cdef void _aim(self, Py_ssize_t k, const int64_t* target) noexcept nogil:
         self.position.aim(&self.batch.move[k], target)
         self.batch.preview(k)
-        self.batch.move[k].fresh |= self.batch.objective is None  # A probe may have had it.
+        if self.batch.objective is None:  # A probe may have had it.
+            self.batch.move[k].fresh = True
 
     cdef int _evaluate_all(self, Py_ssize_t count, bint fully) except -1 nogil:
         cdef Py_ssize_t feasible = self.batch.check(0, count, fully)
@@ -120,14 +145,25 @@ cdef class Walk:
 
     cdef int _advance(self, double deadline) except -1 nogil:
         cdef Py_ssize_t surprises = self.surprises
-        cdef double left
+        cdef double left, before
         while self.effort < self.end and not self._must_return():
             if self.heat:
                 left = (self.end - self.effort) / self.length
-                self.thermostat.passing = passing_share(self.heat, left)
+                self.thermostat.passing = self.thrift * passing_share(self.heat, left)
+            before = self.effort
             self._step()
+            if self.price:
+                self._reprice(self.effort - before)
             if monotonic() > deadline or (surprises < 0 <= self.surprises):
                 break
+        return 0
+
+    cdef int _reprice(self, double effort) except -1 nogil:
+        """Let the price swing, so that the walk crosses the border again and again."""
+        cdef double change = min(SWING * effort / self.position.n, 0.5)
+        self.price = min(max(self.price * (1 + (change if self.strain else -change)), 1e-150), 1e150)
+        if self.strain and self.effort > self.homesick:
+            self._go_to(self.home)
         return 0
 
     cdef int _step(self) except -1 nogil:
@@ -144,13 +180,13 @@ cdef class Walk:
                     count += 1
                     wanted = wanted if self.batch.move[count - 1].fresh else 1
                 else:
-                    self.effort += DROPPED
-            if not self.feasible:
+                    self.effort += SIFTED if self.screen.is_keen() else DROPPED
+            if not self.feasible or self.price:
                 self._evaluate_all(count, True)
                 return self._choose(count)
             feasible = self.batch.check(ready, count, False)
             for k in range(ready, count if self.batch.check_count else 0):
-                self._compare_with_forecast(&self.batch.move[k], k < feasible)
+                self._compare_with_forecast(k, k < feasible)
             ready = feasible
             if self.batch.objective is None or wanted == 1:
                 break
@@ -163,12 +199,21 @@ cdef class Walk:
         cdef uint64_t* rng = &self.position.rng
         cdef Py_ssize_t other
         cdef double rise
-        if not self.proposer.propose(move, self.losses, self.feasible, 8 if self.heat else 0.3):
+        cdef Verdict verdict = WORTH_A_CALL
+        if not self.proposer.propose(move, self.feasible, 8 if self.heat else 0.3):
             return False
         move.slack = draw_slack(&self.thermostat, rng)
-        cdef bint screened = move.kind != GIVEN and not self.proposer.forced
-        if screened and not self.losses.may_pass(move, rng):
+        if self.roaming and self.feasible:
+            move.slack = max(self.batch.cutoff - self.energy, 0.0)
+        move.screened = move.kind != GIVEN and not self.proposer.forced
+        if move.screened:
+            verdict = self.screen.judge(move, self.price, self.strain)
+        if verdict == COSTS_TOO_MUCH:
             regulate(&self.thermostat, False)
+        if verdict != WORTH_A_CALL:
+            return False
+        spell_out(move, self.position)
+        if not move.count:
             return False
         for other in range(k):
             if self.batch.move[other].key == move.key:
@@ -176,45 +221,62 @@ cdef class Walk:
         self.batch.preview(k)
         if not self.feasible:
             return True
-        if self.batch.native is not None and not self.batch.holds(k, 0, self.batch.native.layout.m):
-            self._compare_with_forecast(move, False)
+        if self.price:
+            move.estimate = self.batch.values(k)[0]
+            if self.batch.objective is not None:
+                move.estimate = self.energy + self.screen.cost.guess(move, 0)
+        elif not self.batch.holds(k, 0, self.batch.native_rows):
+            self._compare_with_forecast(k, False)
             return False
-        rise = self.batch.values(k)[0] - self.energy
+        rise = self.batch.values(k)[0] - self.energy - self.price * self.strain
         if rise > move.slack:
-            self._learn(move, rise)
+            self.effort += DROPPED - SIFTED if self.screen.is_keen() else 0
+            self._learn(k, rise)
             return False
         return move.fresh or not k  # A known point takes no place in a batch of calls.
 
-    cdef void _compare_with_forecast(self, const Move* move, bint holds) noexcept nogil:
+    cdef void _compare_with_forecast(self, Py_ssize_t k, bint holds) noexcept nogil:
+        cdef const Move* move = &self.batch.move[k]
         self.surprises += holds != move.expected
         if not move.expected:
             self.proposer.luck += (holds - self.proposer.luck) / 32
         if not holds:
             self.effort += REFUSED
             self.moves.judge(move, INFINITY)
+            self.screen.learn_harm(move, self.batch.first_penalty(k))
+            if not self.screen.graded:
+                self.screen.learn_edge(move, False)
 
-    cdef double _energy_of(self, Py_ssize_t k) noexcept nogil:
-        cdef const double* values = self.batch.values(k)
-        if self.feasible:
-            return values[0]
-        return -INFINITY if values[0] < INFINITY else self.rows.penalty(values + 1)
+    cdef double _penalty_of(self, Py_ssize_t k) noexcept nogil:
+        if self.batch.values(k)[0] < INFINITY or (self.feasible and not self.price):
+            return 0
+        return self.rows.penalty(self.batch.values(k) + 1, 0, self.rows.m)
+
+    cdef double _rise_of(self, Py_ssize_t k) noexcept nogil:
+        cdef double f = self.batch.values(k)[0], penalty = self._penalty_of(k)
+        if not self.feasible:
+            return -INFINITY if f < INFINITY else penalty - self.energy
+        if penalty and self.batch.move[k].estimate < INFINITY:
+            f = self.batch.move[k].estimate
+        return f - self.energy + self.price * (penalty - self.strain)
 
     cdef int _choose(self, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t k, best = -1
-        cdef double rise, least = INFINITY
+        cdef double rise, penalty, least = INFINITY
         cdef const Move* move
         for k in range(count):
-            move, rise = &self.batch.move[k], self._energy_of(k) - self.energy
-            self.effort += REFUSED if not self.feasible else 1 if move.fresh else DROPPED
+            move, rise, penalty = &self.batch.move[k], self._rise_of(k), self._penalty_of(k)
+            self.effort += REFUSED if penalty or not self.feasible else 1 if move.fresh else DROPPED
             self.surprises += not self.feasible and rise >= 0
-            self._learn(move, rise)
+            self.screen.learn_harm(move, penalty - (self.strain if self.feasible else self.energy))
+            self._learn(k, rise)
             if rise <= move.slack and rise < least:
                 best, least = k, rise
         if best < 0:
             return 0
-        if least < 0:
+        if least < 0 and not self.roaming:
             for k in range(count):
-                if k != best and self._energy_of(k) < self.energy:
+                if k != best and self._rise_of(k) < 0:
                     self.proposer.plan_also(&self.batch.move[best], &self.batch.move[k])
             self.proposer.plan(&self.batch.move[best])
             if not self.heat:
@@ -222,8 +284,19 @@ cdef class Walk:
         self._accept(best)
         return 0
 
-    cdef void _learn(self, const Move* move, double rise) noexcept nogil:
-        self.losses.learn(move, rise)
+    cdef void _learn(self, Py_ssize_t k, double rise) noexcept nogil:
+        cdef const Move* move = &self.batch.move[k]
+        cdef double f = self.batch.values(k)[0]
+        cdef bint falls = self.anchor < self.screen.cliff <= f < INFINITY
+        if self.feasible and not self.price:
+            self.screen.learn_edge(move, not falls)
+        if self.feasible and falls:
+            self.moves.judge(move, INFINITY)
+            return
+        if self.feasible:
+            self.screen.learn_cost(move, f - self.anchor)
+        if not self.price:
+            self.screen.losses.learn(move, rise)
         self.moves.judge(move, rise)
         if 0 < rise < INFINITY:
             regulate(&self.thermostat, rise <= move.slack)
@@ -231,13 +304,25 @@ cdef class Walk:
                 self.thermostat.least_rise = min(rise, self.thermostat.least_rise * 1.01)
 
     cdef void _accept(self, Py_ssize_t k) noexcept nogil:
-        self.losses.follow(&self.batch.move[k])
-        if (self.batch.values(k)[0] < INFINITY) != self.feasible:
-            self.feasible = not self.feasible
-            self.thermostat.least_rise = INFINITY
-            restart(&self.thermostat)
-            self.moves.swept = self.moves.sweeps = 0
-            with gil:
-                self.losses, self.idle_losses = self.idle_losses, self.losses
-        self.energy, self.isolated = self._energy_of(k), False
+        cdef double f = self.batch.values(k)[0]
+        cdef bint strays = self.feasible and self.price and f == INFINITY
+        self.screen.follow(&self.batch.move[k], f < INFINITY)
+        if strays and not self.strain:
+            memcpy(self.home, self.position.x, self.position.n * sizeof(int64_t))
+            self.homesick = self.effort + STAY * self.position.n
+        if (f < INFINITY) != self.feasible and not strays:
+            self._turn()
+        self.strain, self.isolated = self._penalty_of(k) if strays else 0, False
+        if f < INFINITY:
+            self.energy = self.anchor = f
+        else:
+            self.energy = self.batch.move[k].estimate if strays else self._penalty_of(k)
         self.batch.commit(k)
+
+    cdef void _turn(self) noexcept nogil:
+        """Change over to the other energy."""
+        self.feasible = not self.feasible
+        self.thermostat.least_rise = INFINITY
+        restart(&self.thermostat)
+        self.moves.swept = self.moves.sweeps = 0
+        self.screen.turn()

@@ -3,8 +3,8 @@
 from libc.math cimport isfinite
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from _opff.engine.arena cimport Arena
 from _opff.engine.ops cimport apply_op
-from _opff.exact.memory cimport hold
 from _opff.exact.slopes cimport left_slope, right_slope
 
 import numpy as np
@@ -21,21 +21,21 @@ cdef inline int32_t joined(int32_t a, int32_t b) noexcept:
 def trace_curves(program):
     """Return each atom's one variable (else -1), and its values and slopes, one row an atom."""
     cdef Py_ssize_t n = program.n, atoms = n + len(program.nodes.op), k, e, s, at, side
-    cdef list kept = []
+    cdef Arena kept = Arena()
     variables = np.arange(atoms, dtype=np.int32)
     values, slopes = np.tile([0.0, 1.0], (atoms, 1)), np.ones((atoms, 2))
     mixed = np.diff(program.products.start) > 0
     mixed[[block.owner for block in program.blocks]] = True
-    cdef int32_t* variable = <int32_t*> hold(kept, variables, "i4")
-    cdef double* value = <double*> hold(kept, values, "f8")
-    cdef double* slope = <double*> hold(kept, slopes, "f8")
-    cdef uint8_t* has_products = <uint8_t*> hold(kept, mixed, "u1")
-    cdef double* constant = <double*> hold(kept, program.constant, "f8")
-    cdef int64_t* start = <int64_t*> hold(kept, program.linear.start, "i8")
-    cdef int32_t* atom = <int32_t*> hold(kept, program.linear.atom, "i4")
-    cdef double* coefficient = <double*> hold(kept, program.linear.coefficient, "f8")
-    cdef uint8_t* op = <uint8_t*> hold(kept, program.nodes.op, "u1")
-    cdef int32_t* sums = <int32_t*> hold(kept, np.column_stack(program.nodes[1:]), "i4")
+    cdef int32_t* variable = <int32_t*> kept.hold(variables, "i4")
+    cdef double* value = <double*> kept.hold(values, "f8")
+    cdef double* slope = <double*> kept.hold(slopes, "f8")
+    cdef uint8_t* has_products = <uint8_t*> kept.hold(mixed, "u1")
+    cdef double* constant = <double*> kept.hold(program.constant, "f8")
+    cdef int64_t* start = <int64_t*> kept.hold(program.linear.start, "i8")
+    cdef int32_t* atom = <int32_t*> kept.hold(program.linear.atom, "i4")
+    cdef double* coefficient = <double*> kept.hold(program.linear.coefficient, "f8")
+    cdef uint8_t* op = <uint8_t*> kept.hold(program.nodes.op, "u1")
+    cdef int32_t* sums = <int32_t*> kept.hold(np.column_stack(program.nodes[1:]), "i4")
     cdef double[2] argument, change
     cdef double* out
     cdef int32_t only

@@ -1,8 +1,9 @@
 from libc.stdint cimport uint8_t
 
+from _opff.engine.arena cimport Arena
 
-cdef class Fitness:
-    cdef list kept
+
+cdef class Fitness(Arena):
     cdef Py_ssize_t n
     cdef public double M, beta
     cdef public bint one_sided

@@ -6,18 +6,19 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy, memset
 
 from _opff.engine.ops cimport Op, apply_op
-from _opff.exact.memory cimport dot, hold, zeros
+from _opff.exact.buffers cimport dot
+from _opff.exact.flat cimport Flat, flatten
 from _opff.exact.slopes cimport left_slope, right_slope
 
 import numpy as np
 
 
-cdef class Fitness:
+cdef class Fitness(Arena):
     """Calls the Python methods `measure(x) -> (f, penalty, feasible)` and `slopes(x)`."""
 
     def __init__(self, Py_ssize_t n):
-        self.kept, self.n = [], n
-        self.gradient = <double*> zeros(self.kept, n, 8)
+        self.n = n
+        self.gradient = <double*> self.zeros(n, 8)
 
     cdef int evaluate(self, uint8_t* x) except -1 nogil:
         with gil:
@@ -27,8 +28,8 @@ cdef class Fitness:
     cdef int differentiate(self, uint8_t* x) except -1 nogil:
         """Set the gradient at x, which is the point last evaluated."""
         with gil:
-            kept = []
-            memcpy(self.gradient, hold(kept, self.slopes(as_array(x, self.n)), "f8"), 8 * self.n)
+            scratch = Arena()
+            memcpy(self.gradient, scratch.hold(self.slopes(as_array(x, self.n)), "f8"), 8 * self.n)
         return 0
 
     cdef double shortfall(self) noexcept nogil:
@@ -62,18 +63,8 @@ cdef class ProgramFitness(Fitness):
     cdef double* rise
     cdef double* slope
     cdef double* bend
-    cdef double* constant
-    cdef int64_t* linear_start
-    cdef int32_t* atom
-    cdef double* linear
-    cdef int64_t* term_start
-    cdef double* coefficient
-    cdef int64_t* factor_start
-    cdef int32_t* factor
+    cdef Flat flat
     cdef Block** first_block
-    cdef uint8_t* op
-    cdef int32_t* left
-    cdef int32_t* right
     cdef double* row_lb
     cdef double* row_ub
     cdef double* tolerance
@@ -82,47 +73,36 @@ cdef class ProgramFitness(Fitness):
     cdef double* excess  # Signed: negative below a row's lower bound.
 
     def __init__(self, folded, tolerance):
-        cdef list kept = []
         cdef Block* block
         program, self.lives = folded.program, len(folded.live)
-        self.live = <int64_t*> hold(kept, folded.live, "i8")
-        self.table_start = <int64_t*> hold(kept, folded.start, "i8")
-        self.variable = <int32_t*> hold(kept, folded.variable, "i4")
-        self.rise = <double*> hold(kept, folded.rise, "f8")
-        self.slope = <double*> hold(kept, folded.slope, "f8")
-        self.bend = <double*> hold(kept, folded.bend, "f8")
-        self.kept, self.n, self.m, self.sums = kept, program.n, program.m, program.sums
+        self.live = <int64_t*> self.hold(folded.live, "i8")
+        self.table_start = <int64_t*> self.hold(folded.start, "i8")
+        self.variable = <int32_t*> self.hold(folded.variable, "i4")
+        self.rise = <double*> self.hold(folded.rise, "f8")
+        self.slope = <double*> self.hold(folded.slope, "f8")
+        self.bend = <double*> self.hold(folded.bend, "f8")
+        self.n, self.m, self.sums = program.n, program.m, program.sums
         self.nodes = len(program.nodes.op)
-        self.constant = <double*> hold(kept, program.constant, "f8")
-        self.linear_start = <int64_t*> hold(kept, program.linear.start, "i8")
-        self.atom = <int32_t*> hold(kept, program.linear.atom, "i4")
-        self.linear = <double*> hold(kept, program.linear.coefficient, "f8")
-        self.term_start = <int64_t*> hold(kept, program.products.start, "i8")
-        self.coefficient = <double*> hold(kept, program.products.coefficient, "f8")
-        self.factor_start = <int64_t*> hold(kept, program.products.factor_start, "i8")
-        self.factor = <int32_t*> hold(kept, program.products.factor, "i4")
-        self.op = <uint8_t*> hold(kept, program.nodes.op, "u1")
-        self.left = <int32_t*> hold(kept, program.nodes.left, "i4")
-        self.right = <int32_t*> hold(kept, program.nodes.right, "i4")
-        self.row_lb = <double*> hold(kept, program.row_lb, "f8")
-        self.row_ub = <double*> hold(kept, program.row_ub, "f8")
-        self.tolerance = <double*> hold(kept, tolerance, "f8")
-        self.atoms = <double*> zeros(kept, self.n + self.nodes, 8)
-        self.gradient = <double*> zeros(kept, self.n + self.nodes, 8)
-        self.total = <double*> zeros(kept, self.sums, 8)
-        self.excess = <double*> zeros(kept, self.m, 8)
-        self.first_block = <Block**> zeros(kept, self.sums, sizeof(Block*))
+        self.flat = flatten(self, program)
+        self.row_lb = <double*> self.hold(program.row_lb, "f8")
+        self.row_ub = <double*> self.hold(program.row_ub, "f8")
+        self.tolerance = <double*> self.hold(tolerance, "f8")
+        self.atoms = <double*> self.zeros(self.n + self.nodes, 8)
+        self.gradient = <double*> self.zeros(self.n + self.nodes, 8)
+        self.total = <double*> self.zeros(self.sums, 8)
+        self.excess = <double*> self.zeros(self.m, 8)
+        self.first_block = <Block**> self.zeros(self.sums, sizeof(Block*))
         for owner, variables, matrix in program.blocks:
-            block = <Block*> zeros(kept, 1, sizeof(Block))
+            block = <Block*> self.zeros(1, sizeof(Block))
             block.size, block.next = len(variables), self.first_block[owner]
-            block.variables = <int32_t*> hold(kept, variables, "i4")
-            block.matrix = <double*> hold(kept, matrix, "f8")
-            block.slopes = <double*> zeros(kept, block.size, 8)
+            block.variables = <int32_t*> self.hold(variables, "i4")
+            block.matrix = <double*> self.hold(matrix, "f8")
+            block.slopes = <double*> self.zeros(block.size, 8)
             self.first_block[owner] = block
 
     def measure(self, x):
-        cdef list kept = []
-        self.evaluate(<uint8_t*> hold(kept, x, "u1"))
+        cdef Arena scratch = Arena()
+        self.evaluate(<uint8_t*> scratch.hold(x, "u1"))
         return self.f, self.penalty, self.feasible
 
     def penalty_slopes(self, x):
@@ -134,14 +114,15 @@ cdef class ProgramFitness(Fitness):
     cdef int evaluate(self, uint8_t* x) except -1 nogil:
         cdef Py_ssize_t j, k, i
         cdef double a, row
+        cdef const Flat* flat = &self.flat
         cdef double* atoms = self.atoms
         for j in range(self.n):
             atoms[j] = x[j]
         for i in range(self.lives):
             k = self.live[i]
-            a = self._sum(self.left[k])
+            a = self._sum(flat.left[k])
             self.atoms[self.n + k] = apply_op(
-                self.op[k], a, self._sum(self.right[k]) if self.op[k] >= Op.MULTIPLY else a
+                flat.op[k], a, self._sum(flat.right[k]) if flat.op[k] >= Op.MULTIPLY else a
             )
         self.f, self.penalty = self._sum(0), 0
         self.feasible = fabs(self.f) < INFINITY
@@ -163,6 +144,7 @@ cdef class ProgramFitness(Fitness):
     cdef void _backward(self, double on_objective, double beta) noexcept nogil:
         cdef Py_ssize_t i, k
         cdef double weight, a, b
+        cdef const Flat* flat = &self.flat
         memset(self.gradient, 0, 8 * self.n)
         for i in range(self.lives):
             self.gradient[self.n + self.live[i]] = 0
@@ -173,14 +155,15 @@ cdef class ProgramFitness(Fitness):
             k = self.live[i]
             weight = self.gradient[self.n + k]
             if weight:
-                a, b = self.total[self.left[k]], self.total[self.right[k]]
-                self._spread(self.left[k], weight * left_slope(self.op[k], a, b))
-                if self.op[k] >= Op.MULTIPLY:
-                    self._spread(self.right[k], weight * right_slope(self.op[k], a, b))
+                a, b = self.total[flat.left[k]], self.total[flat.right[k]]
+                self._spread(flat.left[k], weight * left_slope(flat.op[k], a, b))
+                if flat.op[k] >= Op.MULTIPLY:
+                    self._spread(flat.right[k], weight * right_slope(flat.op[k], a, b))
 
     cdef double _sum(self, Py_ssize_t s) noexcept nogil:
         cdef Py_ssize_t e, t, i, j
         cdef double term, total = 0
+        cdef const Flat* flat = &self.flat
         cdef Block* block = self.first_block[s]
         cdef Py_ssize_t first = self.table_start[s], count = self.table_start[s + 1] - first
         if count == self.n:
@@ -188,11 +171,11 @@ cdef class ProgramFitness(Fitness):
         else:
             for e in range(first, first + count):
                 total += self.rise[e] * self.atoms[self.variable[e]]
-        for e in range(self.linear_start[s], self.linear_start[s + 1]):
-            total += self.linear[e] * self.atoms[self.atom[e]]
-        for t in range(self.term_start[s], self.term_start[s + 1]):
-            term = self.coefficient[t]
-            for e in range(self.factor_start[t], self.factor_start[t + 1]):
+        for e in range(flat.linear_start[s], flat.linear_start[s + 1]):
+            total += flat.linear[e] * self.atoms[flat.atom[e]]
+        for t in range(flat.term_start[s], flat.term_start[s + 1]):
+            term = flat.coefficient[t]
+            for e in range(flat.factor_start[t], flat.factor_start[t + 1]):
                 term *= self._literal(e)
             total += term
         while block:
@@ -203,14 +186,15 @@ cdef class ProgramFitness(Fitness):
             for i in range(block.size):
                 total += block.slopes[i] * self.atoms[block.variables[i]] / 2
             block = block.next
-        self.total[s] = total + self.constant[s]
+        self.total[s] = total + flat.constant[s]
         return self.total[s]
 
     cdef inline double _literal(self, Py_ssize_t e) noexcept nogil:
-        return fabs((self.factor[e] & 1) - self.atoms[self.factor[e] >> 1])
+        return fabs((self.flat.factor[e] & 1) - self.atoms[self.flat.factor[e] >> 1])
 
     cdef void _spread(self, Py_ssize_t s, double weight) noexcept nogil:
         cdef Py_ssize_t e, t, i, off
+        cdef const Flat* flat = &self.flat
         cdef Block* block = self.first_block[s]
         cdef Py_ssize_t first = self.table_start[s], count = self.table_start[s + 1] - first
         cdef double* slope = self.slope + first
@@ -224,16 +208,16 @@ cdef class ProgramFitness(Fitness):
             for e in range(count):
                 i = self.variable[first + e]
                 self.gradient[i] += weight * (slope[e] + bend[e] * self.atoms[i])
-        for e in range(self.linear_start[s], self.linear_start[s + 1]):
-            self.gradient[self.atom[e]] += weight * self.linear[e]
-        for t in range(self.term_start[s], self.term_start[s + 1]):
+        for e in range(flat.linear_start[s], flat.linear_start[s + 1]):
+            self.gradient[flat.atom[e]] += weight * flat.linear[e]
+        for t in range(flat.term_start[s], flat.term_start[s + 1]):
             off = 0
-            for e in range(self.factor_start[t], self.factor_start[t + 1]):
+            for e in range(flat.factor_start[t], flat.factor_start[t + 1]):
                 off += self._literal(e) == 0
-            for e in range(self.factor_start[t], self.factor_start[t + 1]):
+            for e in range(flat.factor_start[t], flat.factor_start[t + 1]):
                 if off == (self._literal(e) == 0):  # All the other factors are 1.
-                    self.gradient[self.factor[e] >> 1] += (
-                        (-weight if self.factor[e] & 1 else weight) * self.coefficient[t]
+                    self.gradient[flat.factor[e] >> 1] += (
+                        (-weight if flat.factor[e] & 1 else weight) * flat.coefficient[t]
                     )
         while block:
             for i in range(block.size):

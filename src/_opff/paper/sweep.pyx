@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
-from _opff.exact.memory cimport hold
+from _opff.engine.arena cimport Arena
 from _opff.paper.fitness cimport Fitness
 
 import numpy as np
@@ -18,8 +18,7 @@ cdef void flip(uint8_t* x, uint8_t* free, double* gradient, Py_ssize_t count) no
 
 
 @cython.final
-cdef class Sweep:
-    cdef list kept
+cdef class Sweep(Arena):
     cdef Fitness fitness
     cdef Py_ssize_t n, first_negative  # -1 until the gradient at x has been taken.
     cdef uint8_t* bits
@@ -35,12 +34,12 @@ cdef class Sweep:
     cdef readonly int64_t evaluations
 
     def __init__(self, Fitness fitness, lb, ub):
-        self.kept, self.fitness, self.n = [], fitness, fitness.n
+        self.fitness, self.n = fitness, fitness.n
         self.x, self.best = np.zeros((2, self.n), np.uint8)
-        self.bits = <uint8_t*> hold(self.kept, self.x, "u1")
-        self.best_bits = <uint8_t*> hold(self.kept, self.best, "u1")
-        self.low = <uint8_t*> hold(self.kept, lb, "u1")
-        self.free = <uint8_t*> hold(self.kept, lb < ub, "u1")
+        self.bits = <uint8_t*> self.hold(self.x, "u1")
+        self.best_bits = <uint8_t*> self.hold(self.best, "u1")
+        self.low = <uint8_t*> self.hold(lb, "u1")
+        self.free = <uint8_t*> self.hold(lb < ub, "u1")
 
     def forget(self):
         """Step 3: start again without a best point."""
@@ -52,9 +51,9 @@ cdef class Sweep:
 
     def generate(self, a, b):
         """Steps 4 and 5, from two permutations of 1..n."""
-        cdef list kept = []
-        cdef int64_t* first = <int64_t*> hold(kept, a, "i8")
-        cdef int64_t* second = <int64_t*> hold(kept, b, "i8")
+        cdef Arena kept = Arena()
+        cdef int64_t* first = <int64_t*> kept.hold(a, "i8")
+        cdef int64_t* second = <int64_t*> kept.hold(b, "i8")
         cdef Py_ssize_t j
         with nogil:
             for j in range(self.n):
@@ -63,8 +62,8 @@ cdef class Sweep:
 
     def mutate(self, draws):
         """Step 6, once for each draw of c(1) from 1..n. Return whether a later one could flip."""
-        cdef list kept = []
-        cdef int64_t* reach = <int64_t*> hold(kept, draws, "i8")
+        cdef Arena kept = Arena()
+        cdef int64_t* reach = <int64_t*> kept.hold(draws, "i8")
         cdef Py_ssize_t i, count = len(draws)
         with nogil:
             for i in range(count):
