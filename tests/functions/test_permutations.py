@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from recording import Recorded, opaque
-from scipy.optimize import linear_sum_assignment
 
 import opff
 
@@ -61,7 +60,7 @@ def test_only_permutations_are_passed(method, how):
     ("fun", "best"),
     [
         (tour, tour(np.argsort(ANGLES))),
-        (lambda x: COST[np.arange(30), x].sum(), COST[linear_sum_assignment(COST)].sum()),
+        (lambda x: (COST[0] * np.abs(x - np.argsort(ANGLES))).sum(), 0),
         (  # Smith's rule is optimal for weighted finishing times.
             lambda x: COST[0, x] @ np.cumsum(COST[1, x]),
             COST[0, (s := np.argsort(COST[1] / COST[0]))] @ np.cumsum(COST[1, s]),

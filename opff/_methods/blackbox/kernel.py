@@ -44,7 +44,7 @@ class Kernel:
         native = None
         if program.m or boxes.oracle is None:
             native = Evaluator(Layout(program, Pairs(program), program.tolerance))
-            native.at(program.origin)
+            native.at(program.origin.astype(float))
         size = _batch_size(program.n, run.settings.workers, boxes.vectorized)
         checks = [rows.oracle for rows in boxes.rows]
         self.batch = Batch(position, self._rows, native, boxes.oracle, boxes.sign, checks, size)
@@ -68,7 +68,7 @@ class Kernel:
             return
         slopes.measure(self.batch, self._position.point)
         self._rows.set_slopes(*slopes.entries)
-        self.screen.rough, self.screen.graded = slopes.rough.any(), slopes.graded
+        self.screen.rough, self.screen.graded = bool(slopes.rough.any()), slopes.graded
         self._delay = min(4 * self._delay, 4096) if (slopes.rough | slopes.linear).all() else 1
         free = int(np.count_nonzero(program.lb < program.ub))
         self.walk.surprises = -min(free * max(4, self._delay, free // 200), 2**31 - 1)
@@ -83,7 +83,8 @@ class Kernel:
         for k in range(16):
             x = spread_point(program, rng)
             if k >= 4:
-                low, high = np.argsort(x)[[i := rng.integers(n - 3), rng.integers(i + 3, n)]]
+                i = int(rng.integers(n - 3))
+                low, high = np.argsort(x)[[i, int(rng.integers(i + 3, n))]]
                 x[low] += 1
                 x[high] -= k % 2
             values = self.slopes.values_at(self.batch, x[None])

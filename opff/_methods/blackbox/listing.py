@@ -80,12 +80,12 @@ def all_points(program: Program) -> Iterator[Ints]:
 
 def _candidates(run: Run, cutoff: float, most: int) -> tuple[Ints, bool]:
     """List points that meet the program's rows and lie below the cutoff; tell if that is all."""
-    from opff._methods.exact.prover import Prover, is_provable
+    from opff._methods.exact.prover import Prover
 
     program = run.task.program
-    if program.size > LARGEST_PROVEN or not is_provable(program):
+    if program.size > LARGEST_PROVEN:
         return np.zeros((0, program.n), np.int64), False
-    prover = Prover(program)
+    prover = Prover.for_run(run, program)
     points: list[Ints] = []
     end = prover.work + 2000 * most
     most = min(most, MOST_ENTRIES // program.n)

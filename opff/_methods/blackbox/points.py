@@ -22,7 +22,7 @@ def random_point(program: Program, rng: np.random.Generator, density: float) -> 
 
 
 def spread_point(program: Program, rng: np.random.Generator) -> Ints:
-    """Return a point in which values repeat as little as they can: a permutation, where one fits."""
+    """Return a point whose values repeat as little as they can: a permutation, if one fits."""
     low, high = (random_point(program, rng, density) for density in (0, 1))
     return low + rng.permutation(program.n) % (high - low + 1)
 

@@ -86,7 +86,7 @@ class Slopes:
 
     def _times(self, x: Ints) -> Floats:
         rows, variables, slopes = self.entries
-        return np.bincount(rows, slopes * x[variables], len(self._lb))
+        return np.bincount(rows, slopes * x[variables], len(self._lb)).astype(float)
 
     def _changes(self, batch: Batch, x: Ints, base: Floats, chosen: Ints, steps: Ints) -> Floats:
         """Return what each step alone does to the rows that are not exact."""
@@ -104,10 +104,9 @@ class Slopes:
         chosen = rng.permutation(np.flatnonzero((span > 1) & (span < 1000)))[:LEAPS]
         if self.linear.all() or not len(chosen):
             return False
-        leap = rng.integers(2, span[chosen], endpoint=True)
-        steps = (
-            program.lb[chosen] + (x[chosen] - program.lb[chosen] + leap) % (span[chosen] + 1)
-        ).astype(np.int64) - x[chosen]
+        now = (x - program.lb)[chosen]
+        far = (now + rng.integers(2, span[chosen], endpoint=True)) % (span[chosen] + 1)
+        steps = (far - now).astype(np.int64)
         change = self._changes(batch, x, base, chosen, steps) * ~self.linear
         told = [
             self._times((np.arange(len(x)) == j) * step)

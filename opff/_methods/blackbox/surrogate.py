@@ -1,4 +1,4 @@
-"""Where a black box proves to be linear under linear rows, solves that model and tries its answer."""
+"""Solves a linear model of a black box that proves nearly linear, for a point to try."""
 
 import numpy as np
 
@@ -42,7 +42,8 @@ class Surrogate:
         best = kernel.batch.best
         lb, ub = np.where(np.ptp(self._points, axis=0) > 0, [program.lb, program.ub], [best, best])
         problem = LinearProblem(cost, rows, kernel.lb - constant, kernel.ub - constant, lb, ub)
-        milp, found = Milp(problem, start=best.astype(float), mip_rel_gap=1e-5), best
+        timed, found = run.settings.time_limit is not None, best
+        milp = Milp(problem, start=best.astype(float), timed=timed, mip_rel_gap=1e-5)
         try:
             while not milp.done and milp.work < WORK * effort and not run.should_stop():
                 milp.advance(WORK * effort - milp.work, run.time_left, run.should_stop)

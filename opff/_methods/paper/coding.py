@@ -58,7 +58,7 @@ class Values:
         self._evaluator = Evaluator(Layout(program, Pairs(program), program.tolerance))
 
     def measure(self, x: Ints) -> tuple[float, float, bool]:
-        program, values = self._program, self._evaluator.at(x)
+        program, values = self._program, self._evaluator.at(x.astype(float))
         excess = excess_of(values[1:], program.row_lb, program.row_ub)
         broken, f = excess[excess > program.tolerance].tolist(), float(values[0])
         return f, sum(t * t for t in broken), not broken and math.isfinite(f)

@@ -46,7 +46,7 @@ cdef class Batch(Arena):
         self.best_f, self.best_excess, self.cutoff = INFINITY, NAN, -INFINITY
 
     def keep_log(self, Py_ssize_t size):
-        """Return the arrays that will hold the last feasible points called, and their objectives."""
+        """Return arrays that will hold the last feasible points called, and their objectives."""
         points, values = np.zeros((size, self.position.n), np.int64), np.full(size, np.nan)
         self.log_x = <int64_t*> self.hold(points, np.int64)
         self.log_f, self.log_size = <double*> self.hold(values, np.float64), size

@@ -1,6 +1,7 @@
 # Exchanges within a table. People flatten rotas and assignments, whose rows and columns have sums
 # to keep; the width is not told, so each divisor of n is tried as often as it has paid.
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 
 from _opff.blackbox.position cimport Move, Position
@@ -24,7 +25,9 @@ cdef struct Grid:
     Arm arm[WAYS * MOST_WIDTHS]
 
 
-cdef inline void reward(Arm* arm, double gain) noexcept nogil:
+cdef inline void reward(Arm* arm, double rise) noexcept nogil:
+    """To be feasible at all is a sign of the right width, and so is to cost nothing."""
+    cdef double gain = 1.1 if rise < 0 else 0.3 if rise == 0 else 0.1 if rise < INFINITY else 0
     arm.calls, arm.gains = 0.99 * arm.calls + 1, 0.99 * arm.gains + gain
 
 

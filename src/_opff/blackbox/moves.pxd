@@ -47,3 +47,4 @@ cdef class Moves(Arena):
     cdef void _relabel(self, Move* move, Worths worths) noexcept nogil
     cdef void _rearrange(self, Move* move) noexcept nogil
     cdef void _rank(self, Move* move) noexcept nogil
+    cdef void _rotate(self, Move* move) noexcept nogil

@@ -27,8 +27,8 @@ cdef class Moves(Arena):
     For labels: LABEL gives one any value, TRADE gives one the value of another, which moves on,
     and RELABEL takes a value out of use or into it. GRID exchanges cells of a table.
 
-    For orders: TRANSPOSE swaps any two values and NUDGE two near ones. INSERT moves one value
-    and CARRY a run of them. REVERSE turns a run round. RANK inserts in the inverse order.
+    For orders: TRANSPOSE swaps any two values and NUDGE two near ones, and TRADE rotates three.
+    INSERT moves one value and CARRY a run. REVERSE turns one round. RANK inserts in the inverse.
     """
 
     def __init__(self, Position position, lb, ub, widths, bint is_order):
@@ -41,7 +41,7 @@ cdef class Moves(Arena):
         self.label, self.labels = <int32_t*> self.hold(labels, np.int32), len(labels)
         self.in_use = <bint*> self.zeros(widths.max(initial=0), sizeof(bint))
         self.is_order = is_order
-        kinds = list(range(TRANSPOSE, GIVEN) if is_order else range(LABEL))
+        kinds = [TRADE, *range(TRANSPOSE, GIVEN)] if is_order else list(range(LABEL))
         if len(labels) and not is_order:
             alike = len(labels) == len(lb) > 2 and np.ptp(lb) == np.ptp(ub) == 0
             kinds += [LABEL, TRADE] + [RELABEL, CARRY] * bool(alike)
@@ -86,6 +86,8 @@ cdef class Moves(Arena):
             self._neutral(move, losses)
         elif move.kind == LABEL:
             self._label(move, self.label[below(rng, self.labels)])
+        elif move.kind == TRADE and self.is_order:
+            self._rotate(move)
         elif move.kind == TRADE:
             self._trade(move)
         elif move.kind == RELABEL:
@@ -115,7 +117,7 @@ cdef class Moves(Arena):
         elif move.kind == STEP:
             self.stride[first.variable] *= -0.7
         if move.kind == GRID:
-            reward(&self.grid.arm[move.arm], improved + 0.1 * (rise < INFINITY) + 0.2 * (rise == 0))
+            reward(&self.grid.arm[move.arm], rise)
         if move.kind != GIVEN and move.fresh:
             self.tally(move.kind, improved)
 
@@ -272,6 +274,14 @@ cdef class Moves(Arena):
             carry(move, length, distance(length - 1, rng), rng)
         else:
             transpose(move, length)
+
+    cdef void _rotate(self, Move* move) noexcept nogil:
+        cdef const int64_t* x = self.position.x
+        cdef Py_ssize_t a = self._any(), b = self._any(), c = self._any()
+        if a != b and b != c and c != a:
+            self.position.add(move, a, x[b] - x[a])
+            self.position.add(move, b, x[c] - x[b])
+            self.position.add(move, c, x[a] - x[c])
 
     cdef void _rank(self, Move* move) noexcept nogil:
         cdef int64_t length = place(move, self.position, True), rank

@@ -42,7 +42,7 @@ cdef class Proposer(Arena):
                 self.moves.extend(move, self.screen.losses)
         if move.pieces or self.moves.is_order:
             return True
-        if not feasible:
+        if not feasible and self.rows.is_steering:
             self.rows.relieve(move, self.screen.losses)
         if not move.count or not feasible or not self.rows.is_steering:
             return move.count > 0

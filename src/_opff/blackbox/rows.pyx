@@ -61,7 +61,9 @@ cdef class Rows(Arena):
                 self.broken[self.brokens] = <int32_t> i
                 self.brokens += 1
 
-    cdef double penalty(self, const double* values, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef double penalty(
+        self, const double* values, Py_ssize_t first, Py_ssize_t end
+    ) noexcept nogil:
         cdef Py_ssize_t i
         cdef double total = 0
         for i in range(first, end):
@@ -108,7 +110,7 @@ cdef class Rows(Arena):
         cdef Py_ssize_t i, best_count = max(move.count, 1), failures = 0
         cdef double worse = 0, least = INFINITY if not move.count else 0.0
         self._begin(move)
-        while self.brokens and failures < 8 * self.is_steering and move.count < 64 + self.position.n // 16:
+        while self.brokens and failures < 8 and move.count < 64 + self.position.n // 16:
             i = self._next_broken()
             if i < 0:
                 i = self.broken[below(&self.position.rng, self.brokens)]

@@ -28,7 +28,7 @@ cdef class Screen:
         return self.cliff < INFINITY or (self.rough and not self.graded)
 
     cdef Verdict judge(self, const Move* move, double price, double strain) noexcept nogil:
-        """Judge by plausible values. With a price, rows may break; `strain` is their penalty now."""
+        """Judge by plausible values. At a price rows may break; `strain` is their penalty now."""
         cdef double room = move.slack
         cdef bint by_steps = move.kind < LABEL and not self.rough and is_simple(move)
         if by_steps or not self.is_keen():

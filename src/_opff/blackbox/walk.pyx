@@ -161,7 +161,8 @@ cdef class Walk(Arena):
     cdef int _reprice(self, double effort) except -1 nogil:
         """Let the price swing, so that the walk crosses the border again and again."""
         cdef double change = min(SWING * effort / self.position.n, 0.5)
-        self.price = min(max(self.price * (1 + (change if self.strain else -change)), 1e-150), 1e150)
+        self.price *= 1 + (change if self.strain else -change)
+        self.price = min(max(self.price, 1e-150), 1e150)
         if self.strain and self.effort > self.homesick:
             self._go_to(self.home)
         return 0
