@@ -24,6 +24,7 @@ class Annealing:
     """
 
     acceptance = 0.2  # The share of uphill moves that the first temperature would let pass.
+    opening = 0  # Up to this length, single anneals triple for as long as each sets a record.
     growth = 1.8  # Of the length, after an epoch whose fresh anneals set a record.
 
     def __init__(self, walker: Walker, context: Context) -> None:
@@ -63,7 +64,14 @@ class Annealing:
         while (left := self._work_left()) < FEW_SWEEPS * self.sweep:
             yield from self._anneal(self.hot * 0.5, left)
         length, share = max(20 * self.sweep, SHORTEST), 0.5
-        stale = 0
+        while length < self.opening:
+            before = self.score
+            self._start(self._fresh_point())
+            yield from self._anneal(0.8 * self.hot, min(length, self._work_left()))
+            if not self.score < before:
+                break
+            length *= 3
+        length, stale = max(length // 9, 20 * self.sweep, SHORTEST), 0
         for epoch in itertools.count():
             before = self.score
             yield from self._duel(length, spread=1.3 + 1.2 / (1 + epoch))

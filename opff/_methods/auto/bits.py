@@ -34,7 +34,7 @@ def _unconstrained(survey: Survey) -> Iterator[Offer]:
     has_clusters = degree == 2 and 0 < pairs.count <= CLUSTERS_PAIRS
     policy = ClusterAnnealing if has_clusters else Annealing
     if degree == 2 and pairs.sparse and pairs.count and program.n <= LANES_VARIABLES:
-        yield Offer("lanes", Fit.SUITED, survey.annealing(LaneWalker, policy=policy))
+        yield Offer("lanes", Fit.TAILORED, survey.annealing(LaneWalker, policy=policy))
     yield Offer("flips", Fit.SUITED, survey.annealing(FlipWalker, policy=policy))
     is_small = program.n <= SPINS_VARIABLES and program.products.start[1] <= SPINS_TERMS
     if degree in (3, 4) and is_small and not program.blocks:

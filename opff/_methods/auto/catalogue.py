@@ -62,6 +62,8 @@ def _offers(survey: Survey, views: list[Callable[[Survey], Iterable[View]]]) -> 
             break
         with contextlib.suppress(OutOfTime):
             for view in finder(survey):
+                if view.is_better:
+                    own = [offer._replace(fit=Fit.POOR) for offer in own]
                 later = [] if view.least_fit is Fit.TAILORED else views[index + 1 :]
                 viewed += [
                     Offer(f"{name} on {view.name}", fit, partial(Viewed, view, recipe))

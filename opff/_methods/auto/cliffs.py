@@ -41,7 +41,7 @@ class Branch(NamedTuple):
 
 def views(survey: Survey) -> Iterator[View]:
     if len(survey.program.nodes.op) and (sheltered := without_cliffs(survey.program)):
-        yield View("the near side", sheltered)
+        yield View("the near side", sheltered, is_better=True)
 
 
 def without_cliffs(program: Program) -> Program | None:

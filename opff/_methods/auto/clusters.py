@@ -24,6 +24,7 @@ class ClusterAnnealing(Annealing):
     Annealing over whole clusters crosses barriers that no run of single flips would.
     """
 
+    opening = 100_000_000
     growth = 3  # Without rows, one long anneal beats many short ones for longer.
 
     @cached_property

@@ -59,4 +59,4 @@ def views(survey: Survey) -> Iterator[View]:
         whole[z] = whole[x] > program.lb[x]
         return whole
 
-    yield View("steps", editor.finish(0, kept), lambda whole: whole[kept], back)
+    yield View("steps", editor.finish(0, kept), lambda whole: whole[kept], back, is_better=True)

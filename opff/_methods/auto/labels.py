@@ -21,7 +21,8 @@ def views(survey: Survey) -> Iterator[View]:
         bits = one_hot(program, MOST_ORDER_TERMS if program.orders else MOST_TERMS)
         if not bits or not bits.program.binary.all() or bits.program.orders:
             return
-        if not (program.orders and len(bits.program.nodes.op)):
+        # Bits pay where they rid the program of most nodes; for an order, of all.
+        if len(bits.program.nodes.op) <= 0.6 * len(program.nodes.op) * (not program.orders):
             restated = _without_clashes(bits.program)
             yield View("bits", restated, bits.into, bits.back, least_fit=Fit.SUITED)
 

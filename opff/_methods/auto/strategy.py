@@ -61,6 +61,7 @@ Recipe = Callable[[Context], Strategy]
 class Fit(IntEnum):
     """How well a strategy expects to do. It sets who starts; after that, progress is measured."""
 
+    POOR = -1  # A view has put the problem better.
     GENERAL = 0  # It applies to nearly anything.
     SUITED = 1  # It uses some of the structure.
     TAILORED = 2  # It was made for this very shape.

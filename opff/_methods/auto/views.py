@@ -22,7 +22,8 @@ class View(NamedTuple):
     into: Callable[[Floats], Floats] = same  # To a point within the bounds and orders, a near one.
     back: Callable[[Floats], Floats] = same
     levels: int = 0  # The objective is the largest of this many last rows.
-    least_fit: Fit = Fit.GENERAL  # Strategies that fit worse gain nothing from it.
+    least_fit: Fit = Fit.POOR  # Strategies that fit worse gain nothing from it.
+    is_better: bool = False  # For every strategy, so that those on the program itself fit poorly.
 
 
 class Viewed:
