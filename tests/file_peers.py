@@ -31,8 +31,6 @@ def cplex(path, copies):
     for copy in copies:
         model.write(copy)
     model.parameters.threads.set(1)
-    if model.objective.get_num_quadratic_nonzeros():
-        model.parameters.optimalitytarget.set(3)
     model.solve()
     return model.solution.get_objective_value() if model.solution.is_primal_feasible() else None
 

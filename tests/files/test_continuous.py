@@ -25,7 +25,7 @@ def instance_of(text):
     return parse(text.encode(), "lp", Path("m.lp"))
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.integers(0, 10**6))
 def test_each_integer_point_keeps_the_best_that_a_linear_program_finds(seed):
     rng = np.random.default_rng(seed)

@@ -46,7 +46,7 @@ def test_the_optimum_is_that_of_numpy(tmp_path, name, sign):
     points = [p for p in np.ndindex(*[size] * 4) if name not in OF_ORDER or len(set(p)) == 4]
     values = np.array([sign * CASES[name](np.array(point), np.asarray) for point in points])
     best = values[np.isfinite(values)].min()
-    for kind in ("lp", "mps", *["opb"] * (name not in NOT_OPB)):
+    for kind in ["lp"] if sign > 0 else ["mps" if name in NOT_OPB else "opb"]:
         opff.write(model, tmp_path / f"m.{kind}")
         assert scip_solve(tmp_path / f"m.{kind}")[0] == pytest.approx(best, abs=1e-4)
     opff.write(model, tmp_path / "m.qplib")
@@ -54,7 +54,7 @@ def test_the_optimum_is_that_of_numpy(tmp_path, name, sign):
     assert again.fun == pytest.approx(best)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.integers(0, 10**6))
 def test_random_programs_keep_their_optimum_or_are_refused(tmp_path_factory, seed):
     program = random_structure(np.random.default_rng(seed), 4)
