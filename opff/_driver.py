@@ -8,6 +8,7 @@ from opff._core.run import Run
 from opff._core.settings import Settings
 from opff._core.task import Task
 from opff._methods import search
+from opff._methods.exhaustion import exhaust
 
 
 def drive(task: Task, settings: Settings, started: float) -> Result:
@@ -17,6 +18,7 @@ def drive(task: Task, settings: Settings, started: float) -> Result:
         with _progress(run), until(settings.deadline(started)):
             if run.x0 is not None:
                 run.offer(task.assess(run.x0))
+            exhaust(run)
             search(run)
     except OutOfTime:
         run.stop("too little of the time limit was left to set up a search")

@@ -3,6 +3,7 @@ import dataclasses
 import json
 import math
 import pickle
+import time
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ import opff
 from opff._core.bracket import Bracket
 from opff._core.run import Run
 from opff._core.settings import Settings
+from opff._driver import drive
 
 
 @pytest.mark.parametrize(
@@ -107,3 +109,17 @@ def test_a_copy_shares_the_expressions_that_it_began_with():
 def test_the_result_of_a_path_takes_any_reading_of_it(tmp_path):
     path = write_knapsack(tmp_path / "a.lp", 5)
     assert opff.solve_many([path])[0].value(opff.read(path).variables).tolist() == [0, 1, 1]
+
+
+@pytest.mark.parametrize("method", ["auto", "iopfa"])
+@pytest.mark.parametrize(("least", "status"), [(0, "optimal"), (99, "infeasible")])
+def test_a_small_problem_is_proved_even_if_its_program_is_not_exact(method, least, status):
+    model = opff.Model()
+    k, order = model.integer(2, -1, 1), model.permutation(3)
+    model.add(k.sum() + order[0] >= least)
+    model.maximize(k @ [1, -1] + order @ [1, 10, 100])
+    task = model._task()
+    task.program = dataclasses.replace(task.program, error=math.inf)
+    result = drive(task, Settings(method=method, keep=2), time.perf_counter())
+    assert result.status == status
+    assert [member.fun for member in result.pool] == [212, 211][: 2 * result.feasible]
