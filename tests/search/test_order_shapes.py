@@ -15,6 +15,7 @@ from _opff.search.exchange import Exchange
 from _opff.search.insertion import FlowShop, Ranking
 from _opff.search.tour import Tour
 from opff._methods.auto import orders
+from opff._methods.auto.catalogue import choose_strategies
 from opff._methods.auto.orders.bonds import find_bonds, halves
 from opff._methods.auto.orders.roads import find_roads
 from opff._methods.auto.orders.terms import find_terms, whole_order
@@ -117,13 +118,14 @@ CASES = {
 }
 
 
-def survey_of(name, n, seed):
+def survey_of(name, n, seed, *more):
     _, objective, row = CASES[name]
     model = opff.Model()
     p, data = model.permutation(n), Data(n, seed, model.constant)
     model.minimize(objective(data, p))
     if row:
         model.add(row(data, p))
+    model.add([each(p) for each in more])
     return Survey(model._task().program)
 
 
@@ -184,6 +186,22 @@ def test_a_start_and_news_are_taken_up(name):
     assert listener.hear() and listener.score == pytest.approx(good.score)
 
 
+@pytest.mark.parametrize(
+    "name", ["closed", "closed, directed", "depot", "pinned", "two pins", "gaps"]
+)
+def test_detours_find_the_best_tour_that_a_long_row_allows(name):
+    points, weight = all_orders(7), np.array([3, -1, 4, 1, -5, 9, 2])
+    values = truth(name, 7, 0, points)
+    most = (points @ weight)[values == values.min()].min() - 1
+    survey = survey_of(name, 7, 0, lambda p: p @ weight <= most)
+    recipes = {name: recipe for name, _, recipe in orders.offers(survey)}
+    score, x = run(recipes["detours"], 1e7).best()
+    assert sorted(x) == list(range(7)) and x @ weight <= most
+    least = values[points @ weight <= most].min()
+    assert score == pytest.approx((0, least))
+    assert truth(name, 7, 0, x.astype(int)[None])[0] == pytest.approx(least)
+
+
 def test_other_shapes_are_left_to_the_general_search():
     for objective in (
         lambda d, p: d.A[p[:-1], p[1:]].max(),
@@ -194,6 +212,13 @@ def test_other_shapes_are_left_to_the_general_search():
         model = opff.Model()
         model.minimize(objective(Data(9, 0, model.constant), model.permutation(9)))
         assert not list(orders.offers(Survey(model._task().program)))
+
+
+def test_a_longest_leg_is_not_taken_for_no_objective():
+    model = opff.Model()
+    p = model.permutation(9)
+    model.minimize(Data(9, 0, model.constant).A[p[:-1], p[1:]].max())
+    assert not any("matching" in name for name in choose_strategies(model._task().program))
 
 
 def terms_of(name, n, seed):

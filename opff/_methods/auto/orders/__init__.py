@@ -2,6 +2,7 @@
 
 shapes, layers, terms   read a program as tables of one item and of two
 roads, nearby, tours    a sum over neighbours, and its search
+detours                 the same under rows that read many positions
 bonds, swaps            a sum over pairs, and its search
 shop, greedy            a flow shop; the search for that, for a ranking and for a plain assignment
 record                  what those searches share
@@ -15,6 +16,7 @@ from functools import partial
 import numpy as np
 
 from _opff.search.insertion import FlowShop, Ranking
+from opff._methods.auto.orders import detours
 from opff._methods.auto.orders.bonds import (
     ANNEALING_SIZE,
     TABU_SIZE,
@@ -41,6 +43,8 @@ def offers(survey: Survey) -> Iterator[Offer]:
     if terms := find_terms(survey.program, survey.rows, coding):
         for name, recipe in _recipes(survey, sparsest(terms)):
             yield Offer(name, Fit.TAILORED, recipe)
+    elif len(survey.rows):
+        yield from detours.offers(survey, coding)
     elif (times := find_times(survey, coding)) is not None:
         yield Offer("flow shop", Fit.TAILORED, partial(Greedy, survey, FlowShop, times, coding))
 

@@ -134,7 +134,9 @@ class Record:
     def _keep(self, p: Order) -> float:
         cost, self.work = self.cost(p), self.work + CALL
         if self.context.keep > 1:
-            self._kept[self.coding.back(p).tobytes()] = cost, p.copy()
+            key = self.coding.back(p).tobytes()  # Two orders may stand for one point.
+            if key not in self._kept or cost < self._kept[key][0]:
+                self._kept[key] = cost, p.copy()
         if len(self._kept) > 4 * self.context.keep:
             self._trim()
         return cost

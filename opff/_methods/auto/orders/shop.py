@@ -23,7 +23,7 @@ def find_times(survey: Survey, coding: Coding) -> Floats | None:
     nodes = np.flatnonzero(op == Op.LOOKUP)
     nodes = nodes[np.diff(start)[left[nodes]] == 1]
     nodes = nodes[atom[start[left[nodes]]] == n // 2]
-    if len(survey.rows) or n < 4 or not 2 <= len(nodes) <= 2 * len(op) // n:
+    if n < 4 or not 2 <= len(nodes) <= 2 * len(op) // n:
         return None
     index = np.array([program.constant[left[nodes]], coefficient[start[left[nodes]]]])
     nodes = nodes[np.sort(np.unique(index, axis=1, return_index=True)[1])]

@@ -54,7 +54,7 @@ def find_terms(program: Program, rows: Ints, coding: Coding) -> Terms | None:
     if program.n**2 > max(MOST_ENTRIES, len(program.table)):
         return None
     afford(SETUP * program.n**2)
-    inner = _innermost(program)
+    inner = innermost(program)
     try:
         with np.errstate(all="ignore"):
             terms = Terms(*_tabulated(program, inner, rows), coding)
@@ -64,7 +64,7 @@ def find_terms(program: Program, rows: Ints, coding: Coding) -> Terms | None:
         return None
 
 
-def _innermost(program: Program) -> int:
+def innermost(program: Program) -> int:
     """Return the sum of which the objective is a function, as 1 / length is of length."""
     start, atom, _ = program.linear
     is_varied = (np.diff(start) > 0) | (products := has_products(program))
