@@ -28,15 +28,10 @@ EXACT, DECIMAL, SUMMED = range(3)
 
 def review(root: Node, is_condition: bool) -> None:
     recording = active()
-    order = graph.in_order([root])
-    used = set(order)
     for node, dtype in recording.integers:
-        if node in used:
-            check_width(dtype, *span(node, recording.x._owner).hull())
-    if np.geterr().get("divide") == "raise" or np.geterr().get("invalid") == "raise":
-        doubt("NumPy is set to raise where the engine gives NaN")
+        check_width(dtype, *span(node, recording.x._owner).hull())
     rows = _rows(root) if is_condition else set()
-    steps = [node for node in order if function_of(node) in _STEPS and node not in rows]
+    steps = [node for node in graph.in_order([root]) if function_of(node) in _STEPS and node not in rows]
     if steps and _may_tie(steps):
         doubt("a sum of decimal fractions may tie with a limit, where its rounding decides")
 

@@ -90,6 +90,8 @@ def _recording(variables: Expression, heap: Heap, deadline: float) -> Recording:
         node.span.whole = True
     recording = Recording(deadline, bool(owner.orders), is_bounded)
     recording.flow, recording.heap = Flow(), heap
+    if "raise" in np.geterr().values():
+        recording.doubt = "NumPy is set to raise where the engine gives NaN"
     return recording
 
 

@@ -356,7 +356,7 @@ def _(node: ast.With, names: Names) -> Code:
 @statement.register
 def _(node: ast.Match, names: Names) -> Code:
     """Cases that list values become a chain of `if`."""
-    subject, chain = ast.Name("<subject>"), list[ast.stmt]()
+    subject, chain = ast.Name("<subject>", ast.Load()), list[ast.stmt]()
     for case in reversed(node.cases):
         tests: list[ast.expr] = []
         for each in getattr(case.pattern, "patterns", None) or [case.pattern]:

@@ -44,7 +44,7 @@ def made(op: np.ufunc, a: Scalar, b: Scalar, lo: float, hi: float, nan: bool) ->
         dtype = INT
     if not lo <= hi:
         lo, hi, nan = -INF, INF, True
-    if dtype is not FLOAT and (dtype is not INT or lo < -LARGEST_INTEGER or hi > LARGEST_INTEGER):
+    if dtype is not FLOAT and (dtype is not INT or lo <= -LARGEST_INTEGER or hi >= LARGEST_INTEGER):
         check_width(dtype, lo, hi)
     if lo == hi and not nan and type(py) is bool and abs(lo) <= LARGEST_INTEGER:
         return fixed(lo, dtype, py)
@@ -59,7 +59,7 @@ def check_width(dtype: np.dtype[Any], lo: float, hi: float) -> None:
     elif dtype.itemsize < 8 or dtype.kind == "u":
         if lo < np.iinfo(dtype).min or hi > np.iinfo(dtype).max:
             doubt(f"its arithmetic in {dtype} may overflow")
-    elif LARGEST_INTEGER < max(-lo, hi) < INF and active().is_bounded:
+    elif LARGEST_INTEGER <= max(-lo, hi) < INF and active().is_bounded:
         doubt("an integer may grow past 2**53")
 
 
