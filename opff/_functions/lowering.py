@@ -13,6 +13,7 @@ from opff._core.program import Program
 from opff._functions.formula import Formula, RowFormula
 from opff._functions.function import Distrust, Function
 from opff._functions.variables import Box
+from opff._functions.worth import require_gain
 from opff._model.constants import FLOAT
 from opff._model.expression import Expression
 from opff._model.facts import COMPARISONS, MOVES, function_of
@@ -26,10 +27,11 @@ class Lowering:
     """It traces each function once, however often `program` is asked for."""
 
     def __init__(
-        self, functions: Sequence[Function[Formula]], box: Box, sign: float, as_written: bool
+        self, functions: Sequence[Function[Formula]], box: Box, sign: float, as_written: bool, insist: bool
     ) -> None:
         self._functions, self._box, self._sign = functions, box, sign
         self._as_written = as_written  # Whether x**2 must stay, for its gradient.
+        self._insist = insist  # Whether even a trace that does not pay is used.
         self._model = Model()
         self._variables = self._model.integer(box.n, box.lb, box.ub, name="x")
         if box.order:
@@ -47,9 +49,9 @@ class Lowering:
                 self._trace(function, deadline)
         try:
             with until(deadline if any(not f.exact for f in traced) else math.inf):
-                return self._lowered(traced)
+                program = self._lowered(traced)
         except OutOfTime:
-            longest = max(traced, key=lambda f: -1 if f.traced is None else f.traced.steps)
+            longest = max(traced, key=lambda f: -1 if f.traced is None else f.traced.work)
             raise Distrust(longest, "its trace is too large for the time limit") from None
         except (ValueError, MemoryError):
             for function in traced:  # Find the one to blame.
@@ -58,6 +60,9 @@ class Lowering:
                 except (ValueError, MemoryError) as error:
                     raise Distrust(function, str(error)) from None
             raise
+        if not self._insist:
+            require_gain(program, traced, self._box)
+        return program
 
     def _trace(self, function: Function[Formula], deadline: float) -> None:
         try:

@@ -27,7 +27,7 @@ def solve_task(
     result = None
     deadline = settings.deadline(started)
     try:
-        lowering = Lowering(task.functions, box, task.sign, settings.method == "opff")
+        lowering = Lowering(task.functions, box, task.sign, settings.method == "opff", insist)
         while result is None:
             try:
                 program = lowering.program((started + deadline) / 2)  # Half is for search.

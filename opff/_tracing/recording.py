@@ -43,6 +43,7 @@ class Recording:
         self.doubt: str | None = None  # Why the trace may differ from the function.
         self.frames: list[Any] = []  # The calls under way.
         self.steps = 0  # Statements and turns of loops.
+        self.entries = 0  # Of the arrays that depend on x.
         self.hidden: set[Any] = set()  # The nodes that stand for what x does not decide.
         self.integers: list[Any] = []  # The results of integer arithmetic on arrays.
         self.foreign: set[str] = set()  # The files of libraries that calls were followed into.

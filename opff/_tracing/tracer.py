@@ -1,7 +1,9 @@
 """Runs a function on variables, and makes an expression of what it returns."""
 
+import contextlib
+import gc
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,14 +37,14 @@ class Trace(NamedTuple):
         truths: Which entries are truth values, if only some are.
         doubt: Why it may differ from the function; None if it is exact.
         errs: Where it raises anything but an arithmetic error, if it ever can.
-        steps: About how many statements a call runs.
+        work: About how many nanoseconds a real call takes.
     """
 
     expression: Expression
     truths: Any
     doubt: str | None
     errs: Expression | None
-    steps: int
+    work: int
 
 
 def trace(
@@ -62,7 +64,7 @@ def trace(
             recording = _recording(variables, heap, deadline)
             token = ACTIVE.set(recording)
             try:
-                with np.errstate(all="ignore"):
+                with np.errstate(all="ignore"), _no_collection():
                     result = _call(fun, variables, args, vectorized, as_list)
                 if not state.forget_changes(heap, number == 0):
                     return result
@@ -79,6 +81,18 @@ def trace(
                 ACTIVE.reset(token)
     assert first is not None
     return first._replace(doubt=f"it depends on {state.STATE.reason}")
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """A trace makes many objects and frees few, so the collector would only double its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _recording(variables: Expression, heap: Heap, deadline: float) -> Recording:
@@ -119,7 +133,7 @@ def _call(fun: Any, variables: Expression, args: Any, vectorized: bool, as_list:
             truths,
             recording.doubt,
             None if errs is False else Expression(placeholder_of(errs)._node, BOOL, owner),
-            recording.steps,
+            3000 + 150 * recording.steps + 3 * recording.entries,
         )
     except Exception as error:
         raise Refusal(

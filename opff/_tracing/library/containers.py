@@ -101,7 +101,7 @@ def _kept(owner: Any, keeps: list[Any]) -> None:
     recording = active()
     elsewhere, bag = negated(recording.flow.path(recording.heap.birth(owner))), _as_bag(owner)
     bag.conds = [both(c, either(elsewhere, keep)) for c, keep in zip(bag.conds, keeps, strict=True)]
-    bag.memo, bag.asked = {}, None
+    bag.memo, bag.asked, bag.counted = {}, None, (0, {})
 
 
 def _remove(owner: Any, value: Any, must: bool = True) -> None:
@@ -123,8 +123,6 @@ def _members(owner: Any, other: Any, wanted: bool) -> list[Any]:
     other = resolved(other)
     if not (type(other) in (set, frozenset) or type(other) is Bag):
         other = iteration.collected(other, set)
-    if type(other) is Bag and len(other.items) > 8:
-        bags.counts(other)
     found = [operators.contains(other, item) for item in iteration.bag_of(owner).items]
     return found if wanted else list(map(negated, found))
 

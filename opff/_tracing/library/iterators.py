@@ -55,7 +55,7 @@ def _counter(source: Any) -> Any:
         return dicts.update(made, source)
     counter, bag = dicts.keyed(made), iteration.collected(source)
     counter.slots, counter.keys = dict(bags.counts(bag)), bag.copy(set)
-    counter.keys.memo["counts"] = bags.counts(bag)
+    counter.keys.counted = bag.counted
     return made
 
 

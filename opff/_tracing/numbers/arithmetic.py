@@ -206,6 +206,8 @@ def steps_between(new: Scalar, old: Scalar) -> tuple[np.ufunc, Any] | None:
     if new.op is FIXED and old.op is FIXED:
         exact = abs(old.lo) <= 1e3 * abs(new.lo) < INF or not (old.lo % 1 or new.lo % 1)
         return (ADD, new.a + 0 - old.a) if exact and abs(old.lo) < 2.0**40 else None
+    if old.op is FIXED:
+        return None
     op, total, s = None, None, new
     while s.node is not old.node:
         s = s.a if s.op is SAME else s

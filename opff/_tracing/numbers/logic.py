@@ -13,7 +13,7 @@ import numpy as np
 
 from opff._model.constants import BOOL
 from opff._model.graph import UFUNC, Node
-from opff._tracing.numbers.scalar import FIXED, INF, Scalar, core, lifted, number_of, stacked
+from opff._tracing.numbers.scalar import FIXED, INF, SAME, Scalar, core, lifted, number_of, stacked
 
 Condition = Any
 Facts = list[tuple[Scalar, float, float]]  # Scalars, each with the range to give back to it.
@@ -172,7 +172,8 @@ def _known(c: Scalar, depth: int) -> bool | None:
         answer = _known(c.a, depth)
         return None if answer is None else not answer
     if op in MIRRORED:
-        return _decided(op, *reach(c.a), *reach(c.b), c.a.nan or c.b.nan)
+        low, high = reach(c.a)
+        return _decided(op, low, high, c.b.low, c.b.high, c.a.nan or c.b.nan)
     if depth and (op is AND or op is OR):
         a, b = _known(c.a, depth - 1), _known(c.b, depth - 1)
         return op is OR if (op is OR) in (a, b) else a if a is b else None
@@ -181,9 +182,8 @@ def _known(c: Scalar, depth: int) -> bool | None:
 
 def reach(s: Scalar, depth: int = 2) -> tuple[float, float]:
     """Return the range of a scalar on this path."""
-    if type(s.a) is Scalar and core(s) is s.a:
-        s = s.a
-    if depth and (s.op is np.add or s.op is np.subtract) and s.dtype.kind == "i":
+    s = s.a if s.op is SAME else s
+    if depth and (s.op is np.add or s.op is np.subtract) and FIXED in (s.a.op, s.b.op):
         (a, b), (c, d) = reach(s.a, depth - 1), reach(s.b, depth - 1)
         low, high = (a + c, b + d) if s.op is np.add else (a - d, b - c)
         return max(s.low, low), min(s.high, high)

@@ -73,13 +73,19 @@ def lifted(value: Any) -> Scalar:
     kind = type(value)
     if kind is Scalar:
         return value
+    if kind is int and value in _COMMON:
+        return _COMMON[value]
     number = float(value)
-    if not -LARGEST_INTEGER <= number <= LARGEST_INTEGER and kind is not float and number != value:
+    if abs(number) >= LARGEST_INTEGER and DTYPES[kind].kind != "f" and int(number) != int(value):
         doubt("an integer is past 2**53")
     node = Node(CONSTANT, (), number, ())
     if number != number:
         return Scalar(node, DTYPES[kind], kind is float, -INF, INF, True, FIXED, value)
     return Scalar(node, DTYPES[kind], kind in PYTHON_TYPES, number, number, False, FIXED, value)
+
+
+_COMMON: dict[int, Scalar] = {}
+_COMMON |= {value: lifted(value) for value in range(-1, 128)}
 
 
 def fixed(value: float, dtype: np.dtype[Any], py: bool) -> Any:
@@ -108,6 +114,10 @@ def retyped(value: Any, dtype: np.dtype[Any], py: Any) -> Any:
 
 def dtype_of(value: Any) -> np.dtype[Any]:
     return value.dtype if type(value) is Scalar else DTYPES[type(value)]
+
+
+def is_python(value: Any) -> Any:
+    return value.py if type(value) is Scalar else type(value) in PYTHON_TYPES
 
 
 def placeholder_of(value: Any) -> Any:

@@ -27,10 +27,11 @@ from opff._tracing.numbers.scalar import (
 from opff._tracing.objects import choices, operators
 from opff._tracing.objects.choices import Table, choice_of
 from opff._tracing.objects.merging import merged
-from opff._tracing.objects.values import Bag, Choice
+from opff._tracing.objects.values import PLAIN, Bag, Choice
 from opff._tracing.recording import active, doubt, refuse
 
 _MOST_LABELS = 100_000
+_MOST_VALUES = 500
 _FEW = 8  # More numbers than this are compared as an array.
 
 
@@ -60,11 +61,12 @@ def places(ranks: Sequence[Any], numbers: Sequence[Any], size: int) -> list[Scal
 def labelled(items: Sequence[Any], book: dict[Any, int]) -> list[Any]:
     """Return each item's number in a book of all the values that they can take, which grows."""
     scalars = [core(item) for item in items if type(item) is Scalar]
-    if not book and scalars and all(s.dtype.kind == "i" for s in scalars):
+    if scalars and all(s.dtype.kind == "i" for s in scalars):
         lo, hi = min(s.lo for s in scalars), max(s.hi for s in scalars)
         if hi - lo <= 4 * len(items):
             kind = int if next(i for i in items if type(i) is Scalar).py is True else np.int64
-            book.update((kind(v), v - int(lo)) for v in range(int(lo), int(hi) + 1))
+            for value in range(int(lo), int(hi) + 1):  # In order, so that each is its own label.
+                book.setdefault(kind(value), len(book))
     tables: dict[int, tuple[Any, Table]] = {}
     labels = []
     for item in map(choice_of, items):
@@ -81,20 +83,21 @@ def labelled(items: Sequence[Any], book: dict[Any, int]) -> list[Any]:
 
 
 def counts(bag: Bag) -> dict[Any, Any]:
-    """Return how often each possible item is in a bag."""
-    if "counts" not in bag.memo:
-        book: dict[Any, int] = {}
-        labels = labelled(bag.items, book)
-        weights = [retyped(cond, INT, True) for cond in bag.conds]
-        loose = [k for k, label in enumerate(labels) if type(label) is Scalar]
-        totals: list[Any] = [0] * len(book)
-        if loose:
-            totals = binned([labels[k] for k in loose], [weights[k] for k in loose], len(book))
+    """Return how often each possible item is in a bag. Only what is new is counted."""
+    first, before = bag.counted
+    if first < len(bag.items):
+        book = {item: k for k, item in enumerate(before)}
+        labels = labelled(bag.items[first:], book)
+        weights = [retyped(cond, INT, True) for cond in bag.conds[first:]]
+        totals = [*before.values(), *[0] * (len(book) - len(before))]
+        if loose := [k for k, label in enumerate(labels) if type(label) is Scalar]:
+            more = binned([labels[k] for k in loose], [weights[k] for k in loose], len(book))
+            totals = list(map(plus, totals, more))
         for label, weight in zip(labels, weights, strict=True):
             if type(label) is not Scalar:
                 totals[label] = plus(totals[label], weight)
-        bag.memo["counts"] = dict(zip(book, totals, strict=True))
-    return bag.memo["counts"]
+        bag.counted = len(bag.items), dict(zip(book, totals, strict=True))
+    return bag.counted[1]
 
 
 def listed(bag: Bag) -> Bag:
@@ -125,20 +128,8 @@ def matches(bag: Bag, value: Any) -> list[Condition]:
 
 
 def count(bag: Bag, value: Any) -> Any:
-    if _is_countable(bag, value):
-        return choices.tabulate(dict.get, counts(bag), value, 0)
-    return total([retyped(hit, INT, True) for hit in matches(bag, value)])
-
-
-def _is_countable(bag: Bag, value: Any) -> bool:
-    """Whether one count of all values will serve. A bag that grows between questions has none."""
-    if len(bag.items) <= _FEW or bag.kind is set or type(value) not in (*NUMBERS, str, Choice):
-        return False
-    if "countable" not in bag.memo:
-        scalars = [item for item in bag.items if type(item) is Scalar]
-        narrow = all(s.dtype.kind == "i" and s.hi - s.lo <= 4 * len(bag.items) for s in scalars)
-        bag.memo["countable"] = narrow and set(map(type, bag.items)) <= {*NUMBERS, str, Choice}
-    return bag.memo["countable"] and (type(value) is not Scalar or value.dtype.kind == "i")
+    earlier, hits = _occurrences(bag, value)
+    return total([earlier, *(retyped(hit, INT, True) for hit in hits)])
 
 
 def contains(bag: Bag, value: Any) -> Condition:
@@ -146,12 +137,35 @@ def contains(bag: Bag, value: Any) -> Condition:
         return logic.known(bag.asked[1])
     if bag.items and core(bag.items[-1]) is core(value) and logic.known(bag.conds[-1]) is True:
         return True
-    if "counts" in bag.memo or _is_countable(bag, value):
-        answer = comparison(logic.MORE, choices.tabulate(dict.get, counts(bag), value, 0), 0)
-    else:
-        answer = any_of(matches(bag, value))
-    bag.asked = value, answer
-    return logic.known(answer)
+    earlier, hits = _occurrences(bag, value)
+    bag.asked = value, any_of([comparison(logic.MORE, earlier, 0), *hits])
+    return logic.known(bag.asked[1])
+
+
+def _occurrences(bag: Bag, value: Any) -> tuple[Any, list[Condition]]:
+    """Return how often a value is among the items that are counted, and where among the others.
+
+    A bag that grows between questions is counted in stages, which keeps the graph linear.
+    """
+    if not _is_label(value):
+        return 0, matches(bag, value)
+    first, before = bag.counted
+    new = bag.items[first:]
+    is_due = len(new) > max(_FEW, len(before) // 4) or (bag.memo.get("asked") and len(new) > 1)
+    if is_due and all(map(_is_label, new)):
+        counts(bag)
+    bag.memo["asked"], (first, before) = True, bag.counted
+    earlier = choices.tabulate(dict.get, before, value, 0) if before else 0
+    return earlier, matches(Bag(list, bag.items[first:], bag.conds[first:]), value)
+
+
+def _is_label(item: Any) -> bool:
+    """Whether an item has few enough possible values to give each a count."""
+    if type(item) is Scalar:
+        return item.dtype.kind != "f" and item.hi - item.lo <= _MOST_VALUES
+    if type(item) is Choice:
+        return len(item.options) <= _MOST_VALUES and set(map(type, item.options)) <= PLAIN
+    return type(item) in PLAIN or (type(item) is tuple and set(map(type, item)) <= PLAIN)
 
 
 def is_absent(bag: Bag, value: Any) -> bool:

@@ -257,7 +257,8 @@ def resolved(value: Any, settled: bool = True) -> Any:
     if type(value) is Choice:
         possible = live(value)
         return resolved(value.options[possible[0]], settled) if len(possible) == 1 else value
-    return active().heap.current(value, settled)
+    heap = active().heap
+    return heap.current(value, settled) if heap.shadows or heap.pending else value
 
 
 def spread(choice: Choice, action: Callable[[Any], Any]) -> Any:

@@ -16,7 +16,7 @@ from opff._tracing.numbers.logic import on_path, reach
 from opff._tracing.numbers.scalar import NUMBERS, Scalar, core, number_of, placeholder_of, stacked
 from opff._tracing.objects import bags, iteration
 from opff._tracing.objects.choices import number_in, resolved
-from opff._tracing.objects.heap import DICTS, root_of
+from opff._tracing.objects.heap import DICTS
 from opff._tracing.objects.values import (
     PLAIN,
     Bag,
@@ -95,12 +95,12 @@ def rows_of(choice: Choice) -> Any:
 
 def lifted_array(value: Any) -> Any:
     """Return anything that NumPy takes for an array as a placeholder, or as a selection."""
-    heap, value = active().heap, exported(frames.values_of(resolved(value)), True)
-    if isinstance(value, ArrayMethods):
-        return value
+    heap, value = active().heap, resolved(value)
     if not isinstance(value, np.ndarray):
-        return active().x._lift(value)
-    key = lifted_array, id(root_of(value)), value.ctypes.data, value.shape, value.strides
+        value = exported(frames.values_of(value), True)
+    if not isinstance(value, np.ndarray):
+        return value if isinstance(value, ArrayMethods) else active().x._lift(value)
+    key = lifted_array, id(value)
     if key not in heap.tables:  # Lifting copies, and a loop looks up one table again and again.
         heap.remember(key, active().x._lift(value), [value])
     return heap.tables[key][0]
@@ -199,6 +199,7 @@ def imported(box: list[Any]) -> Any:
     if kind in PLAIN:
         return value
     if isinstance(value, Placeholder):
+        active().entries += value.size
         return value if value.shape else number_of(value)
     if sys.getrefcount(value) <= _UNSHARED:
         if isinstance(value, np.ndarray):

@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from opff._model.constants import INT
 from opff._model.methods import ArrayMethods
+from opff._model.numpy_api.lookup import picked
 from opff._model.numpy_api.selection import Selection
+from opff._model.spans import span
 from opff._tracing.language import calls
 from opff._tracing.library import frames
 from opff._tracing.numbers import logic
+from opff._tracing.numbers.arithmetic import multiply, plus
 from opff._tracing.numbers.functions import integer
 from opff._tracing.numbers.logic import condition_of, on_path
 from opff._tracing.numbers.scalar import (
@@ -44,6 +48,11 @@ _READABLE = frozenset([*SEQUENCES, dict, Counter, np.ndarray, type(None)])
 def get(container: Any, key: Any) -> Any:
     recording = active()
     container = resolved(container)
+    if type(key) is int:  # Loops spend their time here.
+        if type(container) is list and -len(container) <= key < len(container):
+            return on_path(container[key])
+        if container is recording.x and 0 <= key < container._shape[0]:
+            return on_path(number_of(container._entry(key)))
     kind, key = type(container), key if type(key) in PLAIN else resolved(key)
     if kind is Unknown or type(key) is Unknown:
         return container if kind is Unknown else key
@@ -106,6 +115,9 @@ def _from_choice(choice: Choice, key: Any) -> Any:
 
 def _from_array(array: Any, key: Any) -> Any:
     recording, kind = active(), type(key)
+    is_entry = kind is tuple and type(array) is np.ndarray and len(key) == array.ndim
+    if is_entry and (entry := _entry(array, key)) is not None:
+        return entry
     if kind is int or kind is np.int64 or (kind is not Scalar and crossing.is_concrete(key)):
         if type(array) is Selection and kind in NUMBERS:
             return bags.item_at(iteration.bag_of(array), key)
@@ -132,6 +144,26 @@ def _from_array(array: Any, key: Any) -> Any:
     if isinstance(result, Placeholder) and result.shape and all(map(_is_basic, parts)):
         recording.heap.entangle(result, array)  # NumPy's would be a view.
     return crossing.imported([result])
+
+
+def _entry(array: Any, key: tuple[Any, ...]) -> Any:
+    """Return one entry of an array of numbers, if every index is surely within its axis."""
+    place, offset = 0, 0
+    for part, length in zip(key, array.shape, strict=True):
+        if type(part) is Scalar and part.dtype is INT and part.lo >= 0 and part.hi < length:
+            place, offset = plus(multiply(place, length), part) if type(place) is Scalar else part, offset * length
+        elif type(part) is int and 0 <= part < length:
+            place, offset = multiply(place, length) if type(place) is Scalar else 0, offset * length + part
+        else:
+            return None
+    if type(place) is not Scalar:
+        return array[key] if place == 0 else None
+    if array.dtype.kind not in "biuf":
+        return None
+    table = crossing.lifted_array(array)
+    found = span(table._node, table._owner)
+    node = picked(table._node, plus(place, offset).node)
+    return Scalar(node, array.dtype, False, *found.hull(), found.nan)
 
 
 def _lengths(array: Any, parts: tuple[Any, ...]) -> list[Any]:

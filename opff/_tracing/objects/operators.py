@@ -20,6 +20,7 @@ from opff._tracing.numbers.scalar import (
     Scalar,
     core,
     hidden_condition,
+    is_python,
     lifted,
     number_of,
     retyped,
@@ -99,7 +100,7 @@ def _compared(name: str, a: Any, b: Any) -> Any:
     s = core(a) if type(core(a)) is Scalar else core(b)
     if type(s) is Scalar and s.table is not None and are_tables(a, b):
         return tabulate(FUNCTIONS[name], a, b)
-    py = both(*(v.py if type(v) is Scalar else type(v) in (int, float, bool) for v in (a, b)))
+    py = both(is_python(a), is_python(b))
     return retyped(logic.compared(COMPARISONS[name], a, b), BOOL, py)
 
 

@@ -53,7 +53,7 @@ class Bag(Symbolic):
     A set may list an item more than once. `shuffled` says that Python's order may be another.
     """
 
-    __slots__ = ("asked", "conds", "items", "kind", "memo", "shuffled")
+    __slots__ = ("asked", "conds", "counted", "items", "kind", "memo", "shuffled")
 
     def __init__(
         self, kind: type, items: Sequence[Any] = (), conds: Sequence[Condition] | None = None
@@ -62,6 +62,7 @@ class Bag(Symbolic):
         self.conds = [True] * len(items) if conds is None else list(conds)
         self.shuffled = kind is set
         self.memo: dict[str, Any] = {}  # What has been worked out since the last change.
+        self.counted: tuple[int, dict[Any, Any]] = 0, {}  # How many items, and their counts.
         self.asked: tuple[Any, Condition] | None = None  # The last `in`, and its answer.
 
     def put(self, item: Any, cond: Condition) -> None:

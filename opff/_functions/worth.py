@@ -1,0 +1,57 @@
+"""Gives up a trace where calling the function would do better."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from opff._core.arrays import owners_of
+from opff._core.ops import Op
+from opff._core.program import Program
+from opff._functions.formula import Formula
+from opff._functions.function import Distrust, Function
+from opff._functions.variables import Box
+
+ENUMERATED = 16_384  # Points. Calls at them all prove what an inexact trace cannot.
+NODE_WORK = 8  # Nanoseconds for each node that a move can reach; about half of them change.
+PATIENCE = 5  # The native search is the cleverer, so its moves may be this much slower.
+
+
+def require_gain(program: Program, traced: Sequence[Function[Formula]], box: Box) -> None:
+    """Raise Distrust for a function that is better called than traced."""
+    traces = [(function, function.traced) for function in traced if function.traced is not None]
+    for function, trace in traces:
+        if trace.doubt is not None and _is_small(box):
+            raise Distrust(function, trace.doubt)
+    most = PATIENCE * sum(trace.work for _, trace in traces) / NODE_WORK
+    if traces and len(program.nodes.op) > most and _reach(program) > most:
+        function, _ = max(traces, key=lambda pair: pair[1].work)
+        raise Distrust(function, "its trace is slower than calling it")
+
+
+def _is_small(box: Box) -> bool:
+    size = math.lgamma(box.n + 1) if box.order else np.log1p(box.ub - box.lb).sum()
+    return bool(size <= math.log(ENUMERATED + 1))
+
+
+def _reach(program: Program) -> float:
+    """Return how many nodes a change to one variable can affect, on average over a few."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    (op, left, right), linear, lists = program.nodes, program.linear, program.lists
+    atoms = program.n + len(op)
+    first_list = atoms + program.sums + 1  # Vertices: the atoms, the number 1, the sums, the lists.
+    nodes, items = np.arange(program.n, atoms), first_list + owners_of(lists.start)
+    edges = [
+        (linear.atom, atoms + 1 + owners_of(linear.start)),
+        (atoms + 1 + left, nodes),
+        (np.where(op >= Op.LEAST, first_list, atoms + 1) + right, nodes),
+        (atoms + 1 + lists.key, items),
+        (atoms + 1 + lists.term, items),
+    ]
+    ends, size = tuple(map(np.concatenate, zip(*edges, strict=True))), first_list + len(lists.start)
+    graph = csr_array((np.ones(len(ends[0])), ends), (size, size))
+    starts = np.linspace(0, program.n - 1, 7)[1::2].astype(int)
+    found = (breadth_first_order(graph, start, return_predecessors=False) for start in starts)
+    return float(np.mean([np.count_nonzero(vertices < atoms) for vertices in found]))
