@@ -434,7 +434,7 @@ def arithmetic(x):
     a, b, c, d = x.tolist()
     whole = (a - 1) // (b + 1) + (c - 3) % (d + 1) + x[0] // x[1] + x[2] % x[3] + 2**a
     rounded = int(V[1] * (c - 1)) + round(d / 2) + math.ceil(a / 4) + abs(b - c) + divmod(a, 2)[1]
-    truths = (a > b) + (c > d) + ((x[0] > 0) + (x[1] > 0)) + (a and b or c) + (not d)
+    truths = (a > b) + (c > d) + ((x[0] > 0) + (x[1] > 0)) + ((a and b) or c) + (not d)
     return whole + 10 * rounded + 100 * truths + math.sqrt(a) + min(a, b, c) + math.prod(x + 1)
 
 

@@ -22,6 +22,8 @@ from opff._model.rows import Rows, rows_of
 from opff._model.spans import span
 from opff._tracing import TraceError
 
+TRACING, LOWERING = 0.5, 0.8  # The shares of the time limit by which each must end.
+
 
 class Lowering:
     """It traces each function once, however often `program` is asked for."""
@@ -37,7 +39,7 @@ class Lowering:
         if box.order:
             self._model._order(self._variables)
 
-    def program(self, deadline: float) -> Program:
+    def program(self, started: float, deadline: float) -> Program:
         """Return the program of all that is trusted. Raises Distrust for a function that is not.
 
         Constraints are compared with their traces here. The objective is called only where they
@@ -46,9 +48,10 @@ class Lowering:
         traced = [function for function in self._functions if function.traceable]
         for function in traced:
             if function.expression is None:
-                self._trace(function, deadline)
+                self._trace(function, started + TRACING * (deadline - started))
         try:
-            with until(deadline if any(not f.exact for f in traced) else math.inf):
+            latest = started + LOWERING * (deadline - started)
+            with until(math.inf if all(f.exact for f in traced) else latest):
                 program = self._lowered(traced)
         except OutOfTime:
             longest = max(traced, key=lambda f: -1 if f.traced is None else f.traced.work)

@@ -30,8 +30,7 @@ def solve_task(
         lowering = Lowering(task.functions, box, task.sign, settings.method == "opff", insist)
         while result is None:
             try:
-                program = lowering.program((started + deadline) / 2)  # Half is for search.
-                task.program = program
+                task.program = lowering.program(started, deadline)
                 with _workers(task, settings):
                     result = drive(task, settings, started)
                 if result.message != "interrupted":

@@ -14,7 +14,7 @@ from opff._functions.variables import Box
 
 ENUMERATED = 16_384  # Points. Calls at them all prove what an inexact trace cannot.
 NODE_WORK = 8  # Nanoseconds for each node that a move can reach; about half of them change.
-PATIENCE = 5  # The native search is the cleverer, so its moves may be this much slower.
+PATIENCE = 3  # The native search is the cleverer, so its moves may be this much slower.
 
 
 def require_gain(program: Program, traced: Sequence[Function[Formula]], box: Box) -> None:

@@ -12,8 +12,7 @@ state        whether a function remembers anything from call to call
 exactness    whether the engine's arithmetic can differ from Python's
 """
 
-from opff._tracing.language.source import dumps
 from opff._tracing.recording import TraceError
-from opff._tracing.tracer import Trace, trace
+from opff._tracing.tracer import Trace, dumps, trace
 
 __all__ = ["Trace", "TraceError", "dumps", "trace"]

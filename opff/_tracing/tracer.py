@@ -26,6 +26,8 @@ from opff._tracing.objects.values import Choice, Text, Unknown
 from opff._tracing.placeholder import Placeholder
 from opff._tracing.recording import ACTIVE, Recording, Refusal, TraceError, active, refuse
 
+dumps = source.dumps
+
 _CALLS = 3  # The first may set things up, and the second change them again.
 
 

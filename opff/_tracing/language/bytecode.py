@@ -38,6 +38,7 @@ def is_straight(code: CodeType) -> bool:
     found = {dis.opname[op] for op in code.co_code[::2]} - {"CACHE", "RETURN_VALUE", "RETURN_CONST"}
     special = ("JUMP", "FOR_", "SUBSCR", "STORE_SLICE", "YIELD", "GENERATOR")
     plain = not any(word in name for name in found - {"BINARY_SUBSCR"} for word in special)
+    plain = plain and not any(isinstance(each, CodeType) for each in code.co_consts)
     return plain and found <= _RULES.keys() and not code.co_exceptiontable
 
 
@@ -286,6 +287,7 @@ _RULES |= {
     "BUILD_SET": lambda m, i: m.push(calls.call(set, [m.take(i.arg)])),
     "BUILD_MAP": lambda m, i: _dict(m, (flat := m.take(2 * i.arg))[::2], flat[1::2]),
     "BUILD_CONST_KEY_MAP": lambda m, i: _dict(m, m.pop(), m.take(i.arg)),
+    "CONVERT_VALUE": lambda m, i: m.push(text.formatted(m.pop(), "", " sra"[i.arg])),
     "BUILD_STRING": lambda m, i: m.push(text.joined("", m.take(i.arg))),
     "LIST_TO_TUPLE": lambda m, i: m.push(calls.call(tuple, m.take(1))),
     "LIST_APPEND": _method("append"),

@@ -92,7 +92,7 @@ def _of_function(function: FunctionType) -> Compiled:
     if code.co_flags & (inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
         refuse("an async function is not traced")
     # Straight code is run as it stands, which saves reading and parsing its file.
-    node = None if _is_straight(code) else source.definition_of(function)
+    node = None if bytecode.is_straight(code) else source.definition_of(function)
     if node is None:
         return of_code(code)
     outer = Names(None, set())
@@ -100,11 +100,6 @@ def _of_function(function: FunctionType) -> Compiled:
     classes = [p for p, after in zip(parts, [*parts[1:], ""], strict=False) if "<" not in p + after]
     outer.free, outer.owner = code.co_freevars, classes[-1] if classes else ""
     return _of_node(node, outer)
-
-
-def _is_straight(code: CodeType) -> bool:
-    nested = any(isinstance(each, CodeType) for each in code.co_consts)
-    return not nested and bytecode.is_straight(code)
 
 
 def of_code(code: CodeType) -> Compiled:

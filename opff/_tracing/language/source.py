@@ -4,7 +4,6 @@ import ast
 import functools
 import io
 import linecache
-import os
 import pickle
 import sys
 import warnings
@@ -12,18 +11,18 @@ from collections.abc import Iterator
 from types import CodeType, FunctionType
 from typing import Any
 
+from opff._tracing.language import bytecode
+
 Definition = ast.FunctionDef | ast.Lambda
 
 _LAZY_ANNOTATIONS = 0x1000000  # The flag of `from __future__ import annotations`.
-_CARRIED: dict[str, list[str]] = {}  # Source that came with a pickle, by file name.
+# Source that came with a pickle, which may not keep file names: by a function's name and line.
+_CARRIED: dict[tuple[str, int], list[str]] = {}
 
 
 def definition_of(function: FunctionType) -> Definition | None:
     code = function.__code__
-    for text in _texts(code.co_filename, function.__globals__):
-        if (found := _found(text, code)) is not None:
-            return found
-    return None
+    return next((node for text in _sources(function) if (node := _found(text, code))), None)
 
 
 def line_of(filename: str, number: int) -> str:
@@ -31,8 +30,13 @@ def line_of(filename: str, number: int) -> str:
     return lines[number - 1].strip() if 0 < number <= len(lines) else ""
 
 
+def _sources(function: FunctionType) -> Iterator[str]:
+    code = function.__code__
+    yield from _texts(code.co_filename, function.__globals__)
+    yield from _CARRIED.get((code.co_name, code.co_firstlineno), ())
+
+
 def _texts(filename: str, namespace: dict[str, Any] | None) -> Iterator[str]:
-    yield from _CARRIED.get(filename, ())
     if lines := linecache.getlines(filename, namespace):
         yield "".join(lines)
         linecache.checkcache(filename)
@@ -118,33 +122,47 @@ def _same(a: Any, b: Any) -> bool:
 
 
 def dumps(value: Any) -> bytes:
-    """Pickle as cloudpickle does, with the source of the functions that have no file."""
+    """Pickle as cloudpickle does, with the source of the functions that go by value."""
     import cloudpickle
 
-    filenames: set[str] = set()
+    texts: dict[tuple[str, int], str] = {}
 
     class Pickler(cloudpickle.Pickler):
         def reducer_override(self, value: Any) -> Any:
-            if type(value) is FunctionType:
-                filenames.add(value.__code__.co_filename)
-            return super().reducer_override(value)
+            reduced = super().reducer_override(value)
+            if type(value) is FunctionType and reduced is not NotImplemented:
+                code = value.__code__
+                if not bytecode.is_straight(code) and (text := _excerpt(code, tuple(_sources(value)))):
+                    texts[code.co_name, code.co_firstlineno] = text
+            return reduced
 
     Pickler(stream := io.BytesIO()).dump(value)
-    loose = (name for name in sorted(filenames) if not os.path.exists(name))
-    texts = {name: text for name in loose if (text := list(dict.fromkeys(_texts(name, None))))}
     return pickle.dumps(_WithSource(stream.getvalue(), texts)) if texts else stream.getvalue()
 
 
+@functools.lru_cache(maxsize=64)
+def _excerpt(code: CodeType, texts: tuple[str, ...]) -> str:
+    """Return the lines that the check of a function's source needs, each in its place."""
+    text = next((text for text in texts if _found(text, code)), "")
+    lines = text.split("\n")
+    kept = [""] * len(lines)
+    for statement in _parsed(text):
+        span = slice(_first_line(statement) - 1, statement.end_lineno)
+        if span.start < code.co_firstlineno <= span.stop or any(_imports(statement)):
+            kept[span] = lines[span]
+    return "\n".join(kept).rstrip()
+
+
 class _WithSource:
-    def __init__(self, pickled: bytes, texts: dict[str, list[str]]) -> None:
+    def __init__(self, pickled: bytes, texts: dict[tuple[str, int], str]) -> None:
         self.parts = pickled, texts
 
     def __reduce__(self) -> tuple[Any, ...]:
         return with_source, self.parts
 
 
-def with_source(pickled: bytes, texts: dict[str, list[str]]) -> Any:
+def with_source(pickled: bytes, texts: dict[tuple[str, int], str]) -> Any:
     """Pickles name this function."""
-    for name, versions in texts.items():
-        _CARRIED[name] = list(dict.fromkeys([*versions, *_CARRIED.get(name, ())]))
+    for key, text in texts.items():
+        _CARRIED[key] = list(dict.fromkeys([text, *_CARRIED.get(key, ())]))
     return pickle.loads(pickled)

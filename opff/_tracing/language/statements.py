@@ -155,6 +155,16 @@ def _(node: ast.If, names: Names) -> Code:
     )
     shared = sorted(bound_names(node.body) & bound_names(node.orelse) & names.own)
 
+    loops = [each for each in own_nodes(node.body) if isinstance(each, ast.For | ast.While)]
+    sums = [each.target for each in own_nodes(loops) if isinstance(each, ast.AugAssign)]
+    totals = sorted(bound_names(sums) & names.own)
+
+    def sum_up(f: Frame) -> None:
+        """Merge the last turn of a loop too within the branch, so that its total is one sum."""
+        then(f)
+        for name in totals:
+            f.read(name)
+
     def run(f: Frame) -> None:
         cond = test(f)
         if cond is True:
@@ -162,7 +172,7 @@ def _(node: ast.If, names: Names) -> Code:
         elif cond is False:
             otherwise(f)
         elif not node.orelse:
-            f.flow.under(cond, then, f)
+            f.flow.under(cond, sum_up if totals else then, f)
         else:
             _branch(f, cond, then, otherwise, shared)
 

@@ -73,10 +73,10 @@ def is_traced(function: Any) -> bool:
     """Whether the tracer runs a function's code itself."""
     if type(function) is not types.FunctionType:
         return False
+    if _package(function.__globals__.get("__name__")) in (*_NUMERICAL, "tqdm"):
+        return False
     filename = function.__code__.co_filename
-    if is_foreign(filename):
-        return _package(function.__globals__.get("__name__")) not in (*_NUMERICAL, "tqdm")
-    return not filename.startswith((_STANDARD, "<frozen"))
+    return is_foreign(filename) or not filename.startswith((_STANDARD, "<frozen"))
 
 
 def _module_of(function: Any) -> str:

@@ -165,14 +165,16 @@ def known(c: Condition) -> Condition:
 
 
 def _known(c: Scalar, depth: int) -> bool | None:
-    if c.low == c.high:
-        return bool(c.low)
     op = c.op
     if op is NOT:
         answer = _known(c.a, depth)
         return None if answer is None else not answer
+    if c.low == c.high:
+        return bool(c.low)
     if op in MIRRORED:
         low, high = reach(c.a)
+        if (low, high, c.b.low, c.b.high) == (c.a.lo, c.a.hi, c.b.lo, c.b.hi):
+            return None
         return _decided(op, low, high, c.b.low, c.b.high, c.a.nan or c.b.nan)
     if depth and (op is AND or op is OR):
         a, b = _known(c.a, depth - 1), _known(c.b, depth - 1)
@@ -183,6 +185,8 @@ def _known(c: Scalar, depth: int) -> bool | None:
 def reach(s: Scalar, depth: int = 2) -> tuple[float, float]:
     """Return the range of a scalar on this path."""
     s = s.a if s.op is SAME else s
+    if s.op is NOT:
+        return 1 - s.a.high, 1 - s.a.low
     if depth and (s.op is np.add or s.op is np.subtract) and FIXED in (s.a.op, s.b.op):
         (a, b), (c, d) = reach(s.a, depth - 1), reach(s.b, depth - 1)
         low, high = (a + c, b + d) if s.op is np.add else (a - d, b - c)
@@ -195,22 +199,22 @@ def assume(c: Scalar, holds: bool, facts: Facts) -> None:
     stack = [(c, holds)]
     while stack:
         c, holds = stack.pop()
+        if c.op is NOT:
+            c, holds = c.a, not holds
         if c.low == c.high:
             continue
-        _narrow(c, float(holds), float(holds), facts)
-        if (other := opposite(c)) is not None:
-            stack.append((other, not holds))
+        facts.append((c, 0.0, 1.0))
+        c.low = c.high = float(holds)
         if c.op is (AND if holds else OR):
             stack += [(c.a, holds), (c.b, holds)]
         elif c.op in MIRRORED and (holds or not (c.a.nan or c.b.nan)):
             op = c.op if holds else OPPOSITE[c.op]
             _bound(c.a, op, c.b, facts)
-            _bound(c.b, MIRRORED.get(op, op), c.a, facts)
+            if c.b.op is not FIXED:
+                _bound(c.b, MIRRORED.get(op, op), c.a, facts)
 
 
 def _bound(s: Scalar, op: np.ufunc, other: Scalar, facts: Facts) -> None:
-    if s.op is FIXED:
-        return
     low, high, whole = other.low, other.high, s.dtype.kind != "f"
     if op is UNEQUAL:
         if whole and low == high:
@@ -221,7 +225,7 @@ def _bound(s: Scalar, op: np.ufunc, other: Scalar, facts: Facts) -> None:
     elif op is MORE or op is AT_LEAST:
         low, high = math.nextafter(low, INF) if op is MORE else low, INF
     if whole:
-        low, high = float(np.ceil(low)), float(np.floor(high))
+        low, high = -(-low // 1) if low > -INF else low, high // 1 if high < INF else high
     _narrow(s, low, high, facts)
 
 
