@@ -169,13 +169,19 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--cases")
     given = parser.parse_args()
-    print("| Function | Goal | opff | Engine | opff, trace=False | pymoo |\n|---|---|--:|---|--:|--:|")
+    print(
+        "| Function | Goal | opff | Engine | opff, trace=False | pymoo |\n|---|---|--:|---|--:|--:|"
+    )
     for case in runpy.run_path(given.cases)["CASES"] if given.cases else CASES:
         if not given.names or case.name in given.names:
             traced, called = (run_opff(case, given.seconds, given.seed, t) for t in (True, False))
-            peer, goal = run_pymoo(case, given.seconds, given.seed), "max" if case.maximize else "min"
+            peer, goal = (
+                run_pymoo(case, given.seconds, given.seed),
+                "max" if case.maximize else "min",
+            )
             value = f"{traced.fun:.6g}{' (proved)' * (traced.status == 'optimal')}"
-            print(f"| {case.name} | {goal} | {value} | {traced.engine} | {called.fun:.6g} | {peer:.6g} |")
+            cells = case.name, goal, value, traced.engine, f"{called.fun:.6g}", f"{peer:.6g}"
+            print(f"| {' | '.join(cells)} |")
     if not given.cases:
         print("\n" + beside_its_model(given.seed))
 

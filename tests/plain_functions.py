@@ -282,6 +282,23 @@ def reports(x):
     return total
 
 
+@bits
+def streaks_and_patterns(x):
+    word = "".join(map(str, x))
+    longest = max(len(list(group)) * (bit + 1) for bit, group in itertools.groupby(x))
+    covered = set().union(*(COVERS[i] for i in range(4) if x[i]))
+    return longest + 10 * ("11" in word) + 20 * (word == "0101") + 100 * len(covered)
+
+
+@labels
+def clusters(x):
+    total = 0
+    for k in np.unique(x):
+        members = A[x == k]
+        total += ((members - members.mean(axis=0)) ** 2).sum()
+    return total
+
+
 @labels
 def loads(x):
     load, count, peak = [0] * 3, np.zeros(3, int), np.zeros((3, 2))

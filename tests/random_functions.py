@@ -59,7 +59,9 @@ def fun(x):
     a, b, i, real, maybe = 0, x[1], 1, 0.0, None
     load, cells, bag, seen, counts, box = [0, 1, 0], np.zeros(3, int), [], set(), {}, Box()
 """
-ENDING = "a + 3 * b + real + load[0] - load[2] + cells @ [1, 2, 4] + sum(bag) + len(seen) + box.size"
+ENDING = (
+    "a + 3 * b + real + load[0] - load[2] + cells @ [1, 2, 4] + sum(bag) + len(seen) + box.size"
+)
 
 
 def _filled(form, rng, depth):

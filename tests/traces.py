@@ -36,11 +36,13 @@ def assert_equal_everywhere(fun, n, bounds=(0, 1), exact=True):
         return result
     program, replay = model._task().program, Replay(batched([result.expression._node]))
     values = range(n) if bounds is None else range(bounds[0], bounds[1] + 1)
-    points = itertools.permutations(values) if bounds is None else itertools.product(values, repeat=n)
+    points = (
+        itertools.permutations(values) if bounds is None else itertools.product(values, repeat=n)
+    )
     for k, x in enumerate(map(np.array, points)):
         wanted, found = value_of(fun, x), [replay(x)[0].item()]
         found += [evaluate_sums(program, x)[0]] if k % 5 == 0 else []
         for value in found:
-            same = abs(value - wanted) <= 1e-9 * (1 + abs(wanted))
+            same = abs(float(value) - wanted) <= 1e-9 * (1 + abs(wanted))
             assert same if np.isfinite(wanted) else not np.isfinite(value), (x, found, wanted)
     return result

@@ -29,7 +29,12 @@ class Lowering:
     """It traces each function once, however often `program` is asked for."""
 
     def __init__(
-        self, functions: Sequence[Function[Formula]], box: Box, sign: float, as_written: bool, insist: bool
+        self,
+        functions: Sequence[Function[Formula]],
+        box: Box,
+        sign: float,
+        as_written: bool,
+        insist: bool,
     ) -> None:
         self._functions, self._box, self._sign = functions, box, sign
         self._as_written = as_written  # Whether x**2 must stay, for its gradient.

@@ -1,7 +1,6 @@
 """The state of one trace: its path, its heap, its limits, and all that puts it in doubt."""
 
 import itertools
-import math
 import time
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -10,7 +9,7 @@ if TYPE_CHECKING:
     from opff._tracing.flow import Flow
     from opff._tracing.objects.heap import Heap
 
-_MOST_STEPS = 3_000_000  # Each holds up to a kilobyte.
+_MOST_OPERATIONS = 1_500_000  # Each holds about a kilobyte.
 
 serial = itertools.count(1).__next__  # Tells which of two things came first.
 
@@ -43,6 +42,7 @@ class Recording:
         self.doubt: str | None = None  # Why the trace may differ from the function.
         self.frames: list[Any] = []  # The calls under way.
         self.steps = 0  # Statements and turns of loops.
+        self._operations = 0
         self.entries = 0  # Of the arrays that depend on x.
         self.hidden: set[Any] = set()  # The nodes that stand for what x does not decide.
         self.integers: list[Any] = []  # The results of integer arithmetic on arrays.
@@ -55,11 +55,16 @@ class Recording:
 
     def step(self) -> None:
         self.steps += 1
-        if not self.steps & 15 and (
-            time.perf_counter() > self.deadline or self.steps > _MOST_STEPS
-        ):
-            advice = "raise time_limit" if self.steps <= _MOST_STEPS else "use whole arrays"
-            refuse("tracing took too long", advice if self.deadline < math.inf else "")
+        if not self.steps & 15:
+            self.afford(16)
+
+    def afford(self, operations: int) -> None:
+        """End the trace unless about so many more operations fit in its time and its memory."""
+        self._operations += operations
+        if self._operations > _MOST_OPERATIONS:
+            refuse("it runs too many statements to trace", "work on whole arrays with NumPy")
+        if time.perf_counter() + operations * 1e-5 > self.deadline:
+            refuse("tracing took too long", "raise time_limit, or work on whole arrays with NumPy")
 
 
 ACTIVE: ContextVar[Recording] = ContextVar("recording")

@@ -50,6 +50,14 @@ def test_nothing_is_written_or_printed(has_source, capsys):
     assert capsys.readouterr().out == ""
 
 
+def test_a_dict_that_fills_itself_is_left_alone():
+    costs, chain = collections.defaultdict(int, {0: 5}), collections.ChainMap({})
+    traced(lambda x: (costs[x[0]] if x[0] in costs else 1) + costs[x[1] + 2], 2)
+    with pytest.raises(TraceError, match="in place"):
+        traced(lambda x: chain.update(a=1) or 0, 2)
+    assert costs == {0: 5} and not chain
+
+
 def test_no_file_is_written(tmp_path):
     def fun(x):
         with open(tmp_path / "log", "w") as file:
@@ -174,9 +182,12 @@ def test_lambdas_that_share_a_line_are_told_apart():
 
 def test_a_function_that_is_quicker_than_its_trace_is_called():
     def shuffle(x):
-        cells = list(range(150))
+        cells = list(range(200))
         for k in range(len(x)):
             cells[x[k]] = cells[x[k - 1]] + k
         return cells[7]
 
-    assert "slower than calling" in opff.minimize(shuffle, 30, bounds=(0, 149), max_evals=9, time_limit=9).message
+    assert (
+        "slower than calling"
+        in opff.minimize(shuffle, 20, bounds=(0, 199), max_evals=9).message
+    )

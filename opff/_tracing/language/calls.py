@@ -112,7 +112,7 @@ def _instance(kind: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
 def run_library(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
     """Call a library's function for real, if it is harmless."""
     recording = active()
-    purity.require_pure(function, options)
+    purity.require_pure(function, args, options)
     args = [_drained(resolved(arg)) for arg in args]
     values = [*args, *options.values()]
     if (unknown := next((v for v in values if type(v) is Unknown), None)) is not None:

@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +15,7 @@ from opff._tracing.numbers.logic import Condition, negated
 from opff._tracing.numbers.scalar import retyped
 from opff._tracing.objects import attributes, choices, dicts, items, iteration, operators
 from opff._tracing.objects.merging import merged
-from opff._tracing.objects.values import Bag, Lazy
+from opff._tracing.objects.values import Bag, Lazy, Method
 from opff._tracing.recording import refuse
 
 Code = Callable[[Frame], Any]
@@ -295,11 +296,19 @@ def _(node: ast.Call, names: Names) -> Code:
                 options.update(iteration.unpacked(dicts.view(value(f), "items")))
             else:
                 options[name] = value(f)
-        return calls.call(
-            callee, given if type(given) is list else iteration.unpacked(given), options
-        )
+        return calls.call(callee, given if type(given) is list else _stars(callee, given), options)
 
     return run
+
+
+def _stars(callee: Any, args: Bag) -> list[Any]:
+    """Return starred arguments. To a function that joins them, an absent one is an empty one."""
+    if callee is itertools.chain or (type(callee) is Method and callee.name in ("union", "update")):
+        parts = [Bag(list) for _ in args.items]
+        for part, cond, item in zip(parts, args.conds, args.items, strict=True):
+            part.extend(iteration.collected(item), cond)
+        return parts
+    return iteration.unpacked(args)
 
 
 @expression.register

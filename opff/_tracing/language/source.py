@@ -132,7 +132,9 @@ def dumps(value: Any) -> bytes:
             reduced = super().reducer_override(value)
             if type(value) is FunctionType and reduced is not NotImplemented:
                 code = value.__code__
-                if not bytecode.is_straight(code) and (text := _excerpt(code, tuple(_sources(value)))):
+                if not bytecode.is_straight(code) and (
+                    text := _excerpt(code, tuple(_sources(value)))
+                ):
                     texts[code.co_name, code.co_firstlineno] = text
             return reduced
 

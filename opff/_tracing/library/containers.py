@@ -225,6 +225,9 @@ def binary(name: str, a: Any, b: Any) -> Any:
     first, second, heap = _kind(a), _kind(b), active().heap
     are_real = not {type(a), type(b)} & {Bag, Keyed, Lazy}
     if Text in (type(a), type(b)):
+        if name in ("eq", "ne") and {type(a), type(b)} <= {Text, str}:
+            same = operators.equal(tuple(a), tuple(b))
+            return retyped(same if name == "eq" else negated(same), BOOL, True)
         return text.joined("", [a, b]) if name == "add" else text.MESSAGE
     if name == "mul" and {first, second} & {list, tuple} and are_real:
         if not (varies(a) if second is list else varies(b) if first is list else False):

@@ -216,6 +216,20 @@ def _accumulate(iterable: Any, func: Any = operator.add, *, initial: Any = None)
     )
 
 
+@stands_for(itertools.groupby)
+def _groupby(iterable: Any, key: Any = None) -> Bag:
+    """A group may start at each item, and then runs on for as long as the keys are equal."""
+    values = iteration.unpacked(iterable)
+    keys = values if key is None else [calls.call(key, [value]) for value in values]
+    goes_on = [False, *itertools.starmap(operators.equal, itertools.pairwise(keys))]
+    groups = Bag(list)
+    for k, label in enumerate(keys):
+        active().afford(len(keys) - k)
+        conds = list(itertools.accumulate(goes_on[k + 1 :], both, initial=True))
+        groups.put((label, Bag(list, values[k:], conds)), negated(goes_on[k]))
+    return groups
+
+
 @stands_for(itertools.islice)
 def _islice(iterable: Any, *ends: Any) -> Any:
     if hasattr(iterable, "__next__"):

@@ -37,6 +37,10 @@ _HARMFUL = re.compile(
     r"|pandas\.(to_(?!numpy|list|dict|frame|records|numeric|datetime|timedelta|series).*"
     r"|insert|pop|update|plot|hist|boxplot|info|sample|set_option|eval|query|__setitem__)"
 )
+_CHANGES = re.compile(
+    r"append|extend|insert|remove|pop|popitem|clear|update|setdefault|add|discard|sort|reverse"
+    r"|__(set|del|i[a-z]{2,3}__).*"
+)
 _SILENT = re.compile(
     r"pprint\.pp.*|_?warnings\.(warn|.*filter.*)|logging\.(?!getLogger).*|time\.sleep"
 )
@@ -101,11 +105,16 @@ def takes_arrays(function: Any) -> bool:
     return _package(_module_of(function)) in _NUMERICAL
 
 
-def require_pure(function: Any, options: dict[str, Any]) -> None:
+def require_pure(function: Any, args: Sequence[Any], options: dict[str, Any]) -> None:
     recording, module, name = active(), _module_of(function), name_of(function)
     owner = getattr(function, "__self__", None)
     birth = 0 if owner is None else recording.heap.birth(owner)
     is_own = birth > 0 and recording.flow.path(birth) is True
+    if name.endswith(".shuffle"):
+        is_own = is_own and type(args[0]) is list and recording.heap.birth(args[0]) >= birth
+    is_method = not isinstance(owner, types.ModuleType | types.NoneType | type)
+    if is_method and not (is_own or takes_arrays(function)) and _CHANGES.fullmatch(function.__name__):
+        refuse(f"{name} changes an object in place", BLACK_BOX)
     if "random" in module:
         if not is_own:
             refuse(f"{name} makes the function random", "draw the numbers once, outside it")

@@ -44,6 +44,7 @@ def total(terms: Sequence[Any]) -> Any:
 
 def binned(labels: Sequence[Any], weights: Sequence[Any], bins: int) -> list[Any]:
     """Return the total weight of each label from 0 up to `bins`."""
+    active().afford(bins)
     keys, worth = stacked(labels), stacked(weights)
     node = graph.make(graph.CALL, (keys._node, worth._node), (tally, {"bins": bins}), (bins,))
     totals = keys._like(node, FLOAT if worth.dtype.kind == "f" else INT)
@@ -120,6 +121,7 @@ def length(bag: Bag) -> Any:
 
 def matches(bag: Bag, value: Any) -> list[Condition]:
     """Return, for each item, whether it is there and equals the value."""
+    active().afford(len(bag.items))
     if type(value) is Scalar and len(bag.items) > _FEW and set(map(type, bag.items)) <= NUMBERS:
         equal = [condition_of(number_of(e)) for e in stacked(bag.items) == placeholder_of(value)]
     else:

@@ -240,7 +240,7 @@ def _fill(key: tuple[Any, ...], args: tuple[Any, ...], sizes: list[int]) -> None
             except Exception as error:
                 results.append(Raised(error))
             if not len(results) & 255:
-                recording.step()
+                recording.afford(16)
     recording.heap.remember(key, Table(results), sources)
 
 
@@ -265,7 +265,7 @@ def spread(choice: Choice, action: Callable[[Any], Any]) -> Any:
     """Run any action on each option, on the path on which that is the one chosen."""
     flow, results = active().flow, [ANY] * len(choice.options)
     for k in live(choice):
-        active().step()
+        active().afford(1)
         if choice.options[k] is not UNBOUND:
             result = flow.under(comparison(logic.EQUAL, choice.index, k), action, choice.options[k])
             results[k] = ANY if result is Gone else result

@@ -12,7 +12,7 @@ from opff._tracing.objects import bags, crossing, items, iteration, tallies
 from opff._tracing.objects.choices import ANY, MOST_CELLS, resolved, tabulate, varies
 from opff._tracing.objects.merging import merged, written
 from opff._tracing.objects.values import UNBOUND, Bag, Keyed, Lazy, Unknown
-from opff._tracing.recording import Refusal, active
+from opff._tracing.recording import Refusal, active, refuse
 
 
 def keyed(mapping: Any) -> Keyed:
@@ -43,8 +43,10 @@ def get(mapping: Any, key: Any) -> Any:
     flow = active().flow
     if type(mapping) is not Keyed:
         factory = getattr(mapping, "default_factory", None)
-        if factory is None or contains(mapping, key) is True:
+        if factory is None:
             return on_path(tabulate(operator.getitem, mapping, key))
+        if contains(mapping, key) is True:
+            return on_path(tabulate(_slot, mapping, key, ANY))
         if not varies(key) and flow.path(active().heap.birth(mapping)) is True:
             value = active().heap.writable(mapping)[key] = calls.call(factory, [])
             return value
@@ -56,6 +58,13 @@ def get(mapping: Any, key: Any) -> Any:
     else:
         _make_room(keyed(mapping), key, lambda: calls.call(mapping.factory, []))
     return on_path(tabulate(_slot, _slots(resolved(mapping)), key, ANY))
+
+
+def get_present(mapping: Any, key: Any) -> Any:
+    """Read a dict of the user's own class, which might write to itself for a missing key."""
+    if contains(mapping, key) is not True:
+        refuse(f"a key may be missing from this {type(mapping).__name__}", "use get()")
+    return tabulate(_slot, mapping, key, ANY)
 
 
 def _slots(mapping: Keyed) -> dict[Any, Any]:

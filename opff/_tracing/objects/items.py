@@ -70,6 +70,8 @@ def get(container: Any, key: Any) -> Any:
         return calls.call(method, [container, key])
     if frames.is_pandas(container):
         return frames.get(container, key)
+    if hasattr(kind, "__missing__"):
+        return dicts.get_present(container, key)
     if type(key) is slice:
         return _slice(container, key)
     if type(key) is Scalar and isinstance(container, SEQUENCES):
@@ -148,18 +150,19 @@ def _from_array(array: Any, key: Any) -> Any:
 
 def _entry(array: Any, key: tuple[Any, ...]) -> Any:
     """Return one entry of an array of numbers, if every index is surely within its axis."""
-    place, offset = 0, 0
+    place: Any = None
+    offset, stride = 0, array.size
     for part, length in zip(key, array.shape, strict=True):
-        if type(part) is Scalar and part.dtype is INT and part.lo >= 0 and part.hi < length:
-            place, offset = plus(multiply(place, length), part) if type(place) is Scalar else part, offset * length
-        elif type(part) is int and 0 <= part < length:
-            place, offset = multiply(place, length) if type(place) is Scalar else 0, offset * length + part
+        stride //= length or 1
+        if type(part) is int and 0 <= part < length:
+            offset += part * stride
+        elif type(part) is Scalar and part.dtype is INT and 0 <= part.lo < part.hi < length:
+            term = part if stride == 1 else multiply(part, stride)
+            place = term if place is None else plus(place, term)
         else:
             return None
-    if type(place) is not Scalar:
-        return array[key] if place == 0 else None
-    if array.dtype.kind not in "biuf":
-        return None
+    if place is None or array.dtype.kind not in "biuf":
+        return array[key] if place is None else None
     table = crossing.lifted_array(array)
     found = span(table._node, table._owner)
     node = picked(table._node, plus(place, offset).node)
@@ -263,6 +266,7 @@ def cases(value: Any) -> list[tuple[Any, Any]]:
     choice = choice_of(value)
     if type(choice) is not Choice:
         return [(choice, True)]
+    active().afford(len(choice.options))
     hits = (logic.comparison(logic.EQUAL, choice.index, k) for k in range(len(choice.options)))
     return list(zip(choice.options, hits, strict=True))
 

@@ -110,10 +110,14 @@ def _on_arrays(name: str, a: Any, b: Any) -> Any:
         if is_x and type(other) is list and len(other) != len(array):
             active().wants_list |= set(map(type, other)) <= NUMBERS
             refuse("x + a list of another length", "start with x = x.tolist()")
-    a, b = (frames.values_of(v) for v in (a, b))
-    return crossing.imported(
-        [FUNCTIONS[name](crossing.exported(a, True), crossing.exported(b, True))]
-    )
+    a, b = (crossing.exported(frames.values_of(v), True) for v in (a, b))
+    if name != "matmul" and (type(a) is Selection) != (type(b) is Selection):
+        chosen, other = (a, b) if type(a) is Selection else (b, a)
+        lengths = (1,) * (chosen.ndim - np.ndim(other)) + np.shape(other)
+        if len(lengths) == chosen.ndim and all(lengths[axis] == 1 for axis in chosen.masks):
+            a, b = (v.values if v is chosen else v for v in (a, b))  # As in rows - rows.mean(0).
+            return Selection(FUNCTIONS[name](a, b), chosen.masks)
+    return crossing.imported([FUNCTIONS[name](a, b)])
 
 
 def _on_choices(name: str, a: Any, b: Any) -> Any:
@@ -278,6 +282,7 @@ def contains(container: Any, value: Any) -> Condition:
         return both(above, logic.compared(logic.LESS, value, container.stop))
     if isinstance(container, np.ndarray | Placeholder) and container.ndim != 1:
         container = container.reshape(-1)
-    if kind is Text:
-        refuse("`in` is not traced on text that depends on x")
+    if kind is Text and isinstance(value, str | Text):
+        starts = range(len(container) - len(value) + 1)
+        return logic.any_of([equal(container[k : k + len(value)], tuple(value)) for k in starts])
     return bags.contains(iteration.bag_of(container), value)
