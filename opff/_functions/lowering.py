@@ -69,7 +69,7 @@ class Lowering:
                     raise Distrust(function, str(error)) from None
             raise
         if not self._insist:
-            require_gain(program, traced, self._box)
+            require_gain(program, traced)
         return program
 
     def _trace(self, function: Function[Formula], deadline: float) -> None:

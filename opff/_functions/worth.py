@@ -1,6 +1,5 @@
 """Gives up a trace where calling the function would do better."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,28 +9,18 @@ from opff._core.ops import Op
 from opff._core.program import Program
 from opff._functions.formula import Formula
 from opff._functions.function import Distrust, Function
-from opff._functions.variables import Box
 
-ENUMERATED = 16_384  # Points. Calls at them all prove what an inexact trace cannot.
 NODE_WORK = 8  # Nanoseconds for each node that a move can reach; about half of them change.
 PATIENCE = 3  # The native search is the cleverer, so its moves may be this much slower.
 
 
-def require_gain(program: Program, traced: Sequence[Function[Formula]], box: Box) -> None:
+def require_gain(program: Program, traced: Sequence[Function[Formula]]) -> None:
     """Raise Distrust for a function that is better called than traced."""
     traces = [(function, function.traced) for function in traced if function.traced is not None]
-    for function, trace in traces:
-        if trace.doubt is not None and _is_small(box):
-            raise Distrust(function, trace.doubt)
     most = PATIENCE * sum(trace.work for _, trace in traces) / NODE_WORK
     if traces and len(program.nodes.op) > most and _reach(program) > most:
         function, _ = max(traces, key=lambda pair: pair[1].work)
         raise Distrust(function, "its trace is slower than calling it")
-
-
-def _is_small(box: Box) -> bool:
-    size = math.lgamma(box.n + 1) if box.order else np.log1p(box.ub - box.lb).sum()
-    return bool(size <= math.log(ENUMERATED + 1))
 
 
 def _reach(program: Program) -> float:

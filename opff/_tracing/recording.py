@@ -25,6 +25,10 @@ class Refusal(BaseException):
         self.reason, self.advice = reason, advice
         self.place: tuple[str, int] | None = None  # The user's file and line.
 
+    @classmethod
+    def of(cls, error: Exception) -> "Refusal":
+        return cls(str(error) if type(error) is TypeError else f"{type(error).__name__}: {error}")
+
 
 def refuse(reason: str, advice: str = "") -> NoReturn:
     raise Refusal(reason, advice)

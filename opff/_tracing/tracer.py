@@ -24,10 +24,12 @@ from opff._tracing.objects.choices import number_in, resolved, spread
 from opff._tracing.objects.heap import Heap
 from opff._tracing.objects.values import Choice, Text, Unknown
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import ACTIVE, Recording, Refusal, TraceError, active, refuse
+from opff._tracing.recording import ACTIVE, Recording, Refusal, TraceError, active, doubt, refuse
 
 dumps = source.dumps
 
+_ADVICE = "write it with arithmetic, comparisons, look-ups and the NumPy functions that models take"
+_ARITHMETIC = (ArithmeticError, ValueError)  # They say that a point has no value, not of a bug.
 _CALLS = 3  # The first may set things up, and the second change them again.
 
 
@@ -120,7 +122,7 @@ def _call(fun: Any, variables: Expression, args: Any, vectorized: bool, as_list:
         block = flow.run(True, lambda: _as_array(calls.call(fun, [given, *args])))
         if block.gone:
             error = block.exits[-1].value
-            refuse(f"it raises {type(error).__name__}: {error}".removesuffix(": "))
+            refuse(f"it raises {type(error).__name__} at every point", "mend that first")
         value, truths = block.value
         assert all(each.target is RAISED for each in block.exits)
         if block.exits:
@@ -128,6 +130,11 @@ def _call(fun: Any, variables: Expression, args: Any, vectorized: bool, as_list:
             value = value & ~raises if value.dtype == BOOL else np.where(raises, np.nan, value)
         if recording.hidden and not recording.hidden.isdisjoint(graph.in_order([value._node])):
             refuse("its value depends on the time, or on state that it changes", purity.BLACK_BOX)
+        for (
+            each
+        ) in block.exits:  # It may be a library's complaint about one of the tracer's values.
+            if isinstance(each.value, TypeError | AttributeError) and "None" not in str(each.value):
+                doubt(f"it may raise {type(each.value).__name__}")
         errs = any_of([e.cond for e in block.exits if not isinstance(e.value, _ARITHMETIC)])
         exactness.review(value._node, value.dtype == BOOL or truths is not None)
         return Trace(
@@ -138,12 +145,7 @@ def _call(fun: Any, variables: Expression, args: Any, vectorized: bool, as_list:
             3000 + 150 * recording.steps + 3 * recording.entries,
         )
     except Exception as error:
-        raise Refusal(
-            str(error) if type(error) is TypeError else f"{type(error).__name__}: {error}"
-        ) from error
-
-
-_ARITHMETIC = (ArithmeticError, ValueError)
+        raise Refusal.of(error) from error
 
 
 def _as_array(value: Any) -> tuple[Any, Any]:
@@ -180,4 +182,4 @@ def _described(refusal: Refusal, fun: Any) -> str:
     if place is not None:
         line = source.line_of(*place)[:120]
         text += f" ({place[0]}:{place[1]}{line and ': '}{line})"
-    return f"{text}; {refusal.advice}" if refusal.advice else text
+    return f"{text}; {refusal.advice or _ADVICE}"

@@ -52,7 +52,7 @@ def test_nothing_is_written_or_printed(has_source, capsys):
 
 def test_a_dict_that_fills_itself_is_left_alone():
     costs, chain = collections.defaultdict(int, {0: 5}), collections.ChainMap({})
-    traced(lambda x: (costs[x[0]] if x[0] in costs else 1) + costs[x[1] + 2], 2)
+    traced(lambda x: (x[0] in costs and costs[x[0]]) + costs[x[1] + 2], 2)
     with pytest.raises(TraceError, match="in place"):
         traced(lambda x: chain.update(a=1) or 0, 2)
     assert costs == {0: 5} and not chain
@@ -117,6 +117,7 @@ def test_a_refusal_gives_its_reason(fun, reason):
         lambda x: (x @ [5, 7, 9]) // x.sum() + (x % x[::-1]).sum(),
         lambda x: x.sum() if isinstance(x, np.ndarray) and type(x[0]) is np.int64 else -1,
         lambda x: np.random.default_rng(1).normal(size=3) @ x,
+        lambda x: x[0] + hasattr(plain.Derived(), "cost") + getattr(plain.Base(), "rate", 5),
     ],
 )
 def test_where_python_and_the_engine_differ_the_trace_follows_python(fun):
@@ -187,7 +188,4 @@ def test_a_function_that_is_quicker_than_its_trace_is_called():
             cells[x[k]] = cells[x[k - 1]] + k
         return cells[7]
 
-    assert (
-        "slower than calling"
-        in opff.minimize(shuffle, 20, bounds=(0, 199), max_evals=9).message
-    )
+    assert "slower than calling" in opff.minimize(shuffle, 20, bounds=(0, 199), max_evals=9).message

@@ -176,16 +176,22 @@ def run(frame: Frame, body: Callable[[Frame], Any]) -> Any:
             else outcomes.first_of(exits, block.value)
         )
     except Refusal as refusal:
-        if refusal.place is None and frame.is_users:
-            refusal.place = frame.filename, frame.line
+        _locate(refusal, frame)
         raise
     except Exception as error:  # The tracer met something that it has no rule for.
-        reason = str(error) if type(error) is TypeError else f"{type(error).__name__}: {error}"
-        failure = Refusal(reason)
-        failure.place = (frame.filename, frame.line) if frame.is_users else None
-        raise failure from error
+        raise _locate(Refusal.of(error), frame) from error
     finally:
         frames.pop()
+
+
+def _locate(refusal: Refusal, frame: Frame) -> Refusal:
+    """Name the innermost line of the user's own. What went wrong within a package is no help."""
+    if refusal.place is None and frame.is_users:
+        refusal.place = frame.filename, frame.line
+    elif refusal.place is None:
+        package = str(frame.function.__module__).partition(".")[0]
+        refusal.reason, refusal.advice = f"this call into {package} is not traced", purity.BLACK_BOX
+    return refusal
 
 
 def give(frame: Frame, value: Any) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from opff._tracing.objects.values import Unknown
 from opff._tracing.recording import active, refuse
 
-BLACK_BOX = "pass trace=False to call it as it is"
+BLACK_BOX = "compute that outside the function, or pass trace=False"
 CAUGHT = Unknown("an exception that was caught")
 
 _HEAP_TYPE = 512  # The flag of a class that was made at run time.
@@ -113,7 +113,11 @@ def require_pure(function: Any, args: Sequence[Any], options: dict[str, Any]) ->
     if name.endswith(".shuffle"):
         is_own = is_own and type(args[0]) is list and recording.heap.birth(args[0]) >= birth
     is_method = not isinstance(owner, types.ModuleType | types.NoneType | type)
-    if is_method and not (is_own or takes_arrays(function)) and _CHANGES.fullmatch(function.__name__):
+    if (
+        is_method
+        and not (is_own or takes_arrays(function))
+        and _CHANGES.fullmatch(function.__name__)
+    ):
         refuse(f"{name} changes an object in place", BLACK_BOX)
     if "random" in module:
         if not is_own:

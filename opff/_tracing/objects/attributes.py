@@ -104,6 +104,9 @@ def _of_instance(owner: Any, name: str) -> Any:
     found = of_class(type(owner), name)
     if not isinstance(found, property):
         value = heap.field(owner, name, _stored(owner, name, found))
+        is_partial = type(value) is Choice and any(o is UNBOUND for o in value.options)
+        if is_partial and (hasattr(type(found), "__get__") or special(owner, "__getattr__")):
+            refuse(f"the attribute {name} is set at some points only", "set it before the branch")
         if value is not UNBOUND:
             return value
     if found is not UNBOUND and not isinstance(found, _STORAGE):
@@ -137,7 +140,8 @@ def _bound(found: Any, owner: Any, name: str) -> Any:
         return calls.call(found.fget, [owner])
     if isinstance(found, functools.cached_property):
         value = calls.call(found.func, [owner])
-        store(owner, name, value)
+        if active().flow.path(active().heap.birth(owner)) is True:
+            store(owner, name, value)
         return value
     if (getter := special(found, "__get__")) is not None:
         return calls.call(getter, [found, owner, type(owner)])

@@ -31,6 +31,7 @@ from opff._tracing.objects.heap import DICTS, is_plain, root_of
 from opff._tracing.objects.values import (
     PLAIN,
     SIMPLE,
+    UNBOUND,
     Bag,
     Choice,
     Closure,
@@ -238,7 +239,7 @@ def precedes(a: Any, b: Any, or_equal: bool = False) -> Condition:
 def identical(a: Any, b: Any) -> Condition:
     a, b = resolved(a, False), resolved(b, False)
     for own, other in ((a, b), (b, a)):
-        if type(own) is Unknown:
+        if type(own) is Unknown and own is not UNBOUND:
             return hidden_condition()
         if type(own) is Choice:
             if crossing.is_tabular(own) and type(other) is not Scalar:
