@@ -35,14 +35,16 @@ def _unconstrained(survey: Survey) -> Iterator[Offer]:
     policy = ClusterAnnealing if has_clusters else Annealing
     if degree == 2 and pairs.sparse and pairs.count and program.n <= LANES_VARIABLES:
         yield Offer("lanes", Fit.TAILORED, survey.annealing(LaneWalker, policy=policy))
-    yield Offer("flips", Fit.SUITED, survey.annealing(FlipWalker, policy=policy))
     is_small = program.n <= SPINS_VARIABLES and program.products.start[1] <= SPINS_TERMS
-    if degree in (3, 4) and is_small and not program.blocks:
+    has_spins = degree in (3, 4) and is_small and not program.blocks
+    if has_spins:
         yield Offer(
             "spins",
             Fit.SUITED,
             lambda context: survey.annealing(SpinWalker, to_spins(program))(context),
         )
+    fit = Fit.GENERAL if has_spins else Fit.SUITED
+    yield Offer("flips", fit, survey.annealing(FlipWalker, policy=policy))
 
 
 def _constrained(survey: Survey) -> Iterator[Offer]:
