@@ -3,6 +3,7 @@
 OPFF_SANITIZE=1 turns on bounds checks, AddressSanitizer and UBSan; .ci/sanitize tests that build.
 """
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -55,6 +56,8 @@ setup(
         include_path=[str(SOURCE)],
         build_dir=f"{BUILD}/cython",
         compiler_directives=DIRECTIVES,
+        # A process that is not forked would run this script again.
+        nthreads=(os.cpu_count() or 0) if multiprocessing.get_start_method() == "fork" else 0,
     ),
     options={"build": {"build_base": BUILD}, "build_ext": {"parallel": True}},
 )

@@ -227,7 +227,7 @@ class Editor:
         source, target = source[target >= 0], target[target >= 0].astype(np.int32)
         vertices = first_list + len(lists.start) - 1
         start = starts_of(np.bincount(source, minlength=vertices))
-        found = reached(vertices, start, target[np.argsort(source, kind="stable")], roots)
+        found = reached(start, target[np.argsort(source, kind="stable")], roots)
         nodes = found[(found >= sums) & (found < first_list)] - sums
         return found[found < sums], nodes, np.sort(found[found >= first_list]) - first_list
 

@@ -479,11 +479,13 @@ cdef class Evaluator(Arena):
         self.point[:] = point
         with nogil:
             self.refresh()
+        cdef Arena scratch = Arena()
         cdef Py_ssize_t s
-        cdef double[::1] values = np.empty(self.layout.m + 1)
+        values = np.empty(self.layout.m + 1)
+        cdef double* value = <double*> scratch.hold(values, np.float64)
         for s in range(self.layout.m + 1):
-            values[s] = full_value(&self.sum[s])
-        return values.base
+            value[s] = full_value(&self.sum[s])
+        return values
 
     def predict(self, Py_ssize_t j, double size):
         """Return the objective, the penalty, and whether all is defined, after x[j] += size."""

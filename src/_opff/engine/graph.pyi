@@ -3,7 +3,7 @@ from numpy.typing import ArrayLike
 from opff._core.arrays import Floats, Indices, Ints
 from opff._core.program import Program
 
-def reached(vertices: int, start: Ints, target: Indices, roots: ArrayLike) -> Indices: ...
+def reached(starts: Ints, targets: Indices, roots: ArrayLike) -> Indices: ...
 
 class Tabulator:
     of_sums: Indices

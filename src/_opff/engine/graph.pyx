@@ -9,16 +9,21 @@ from _opff.engine.arena cimport Arena
 from _opff.engine.ops cimport LEAST, LOOKUP, apply_op, look_up
 
 
-def reached(Py_ssize_t vertices, const int64_t[::1] start, const int32_t[::1] target, roots):
+def reached(starts, targets, roots):
     """Return the vertices that the roots reach, each after its targets. There is no cycle."""
+    cdef Arena scratch = Arena()
+    cdef Py_ssize_t vertices = len(starts) - 1, trees = len(roots)
     order = np.empty(vertices, np.int32)
-    cdef int32_t[::1] done = order, stack = np.empty(vertices, np.int32)
-    cdef int64_t[::1] cursor = np.full(vertices, -1, np.int64)
-    cdef const int32_t[::1] root = np.ascontiguousarray(roots, np.int32)
+    cdef const int64_t* start = <int64_t*> scratch.hold(starts, np.int64)
+    cdef const int32_t* target = <int32_t*> scratch.hold(targets, np.int32)
+    cdef const int32_t* root = <int32_t*> scratch.hold(roots, np.int32)
+    cdef int32_t* done = <int32_t*> scratch.hold(order, np.int32)
+    cdef int32_t* stack = <int32_t*> scratch.zeros(vertices, sizeof(int32_t))
+    cdef int64_t* cursor = <int64_t*> scratch.hold(np.full(vertices, -1), np.int64)
     cdef Py_ssize_t r, count = 0, depth
     cdef int32_t v, w
     with nogil:
-        for r in range(root.shape[0]):
+        for r in range(trees):
             if cursor[root[r]] >= 0:
                 continue
             depth, stack[0], cursor[root[r]] = 1, root[r], start[root[r]]
@@ -154,13 +159,16 @@ cdef class Tabulator(Arena):
                     self.cell[self.first[k] + c] = a
         return cells
 
-    def totals(self, const int32_t[::1] sums, const int64_t[::1] steps):
+    def totals(self, sums, steps):
         """After `tabulate`, return sums of one variable with that at its lb + step."""
-        values = np.empty(sums.shape[0])
-        cdef double[::1] value = values
+        cdef Arena scratch = Arena()
+        values = np.empty(len(sums))
+        cdef const int32_t* s = <int32_t*> scratch.hold(sums, np.int32)
+        cdef const int64_t* step = <int64_t*> scratch.hold(steps, np.int64)
+        cdef double* value = <double*> scratch.hold(values, np.float64)
         cdef Py_ssize_t i
-        for i in range(sums.shape[0]):
-            value[i] = self._total(sums[i], self.sum_support[sums[i]].one, steps[i], 0)
+        for i in range(len(sums)):
+            value[i] = self._total(s[i], self.sum_support[s[i]].one, step[i], 0)
         return values
 
     cdef inline double _total(self, Py_ssize_t s, int32_t u, int64_t a, int64_t b) noexcept nogil:

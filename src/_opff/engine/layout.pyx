@@ -8,6 +8,8 @@ from libc.math cimport INFINITY
 
 from _opff.engine.ops cimport LEAST, TALLY
 
+_BAG = np.dtype("i8, i8, i4, i4, i8, i4", align=True)
+
 
 @cython.final
 cdef class Layout(Arena):
@@ -237,15 +239,8 @@ cdef class Layout(Arena):
         wide = np.flatnonzero(op >= <int> LEAST)
         reader = np.full(count, -1)
         reader[right[wide[::-1]]] = wide[::-1]
-        cdef int64_t[:, ::1] facts = np.column_stack(
-            [start[:count], start[1:], reader, np.diff(first), first[:count], gaps == 0]
-        ).astype(np.int64)
-        cdef Py_ssize_t k
-        self.bag = <Bag*> self.zeros(count, sizeof(Bag))
-        for k in range(count):
-            self.bag[k] = Bag(
-                facts[k, 0], facts[k, 1], facts[k, 2], facts[k, 3], facts[k, 4], facts[k, 5]
-            )
+        facts = [start[:count], start[1:], reader, np.diff(first), first[:count], gaps == 0]
+        self.bag = <Bag*> self.hold(np.rec.fromarrays(facts, _BAG), _BAG)
         sizes = np.diff(first)[right[roving]]
         every = np.arange(sizes.sum()) + np.repeat(first[right[roving] + 1] - sizes.cumsum(), sizes)
         return (
