@@ -37,6 +37,10 @@ def chosen(test: Node, a: Node, b: Node, variables: Variables) -> Node:
         for outer, inner in (test.operands, test.operands[::-1]):
             if (extreme := _extreme(inner, a, b, variables)) is not None:
                 return chosen(outer, extreme, b, variables)
+    if any(_is_variable(each) for each in test.operands) and any(
+        each in (a, b) for each in test.operands
+    ):
+        return _where(test, a, b)  # Its range is plain to see, as in where(k < 9, k + 1, k).
     for branch, base, taken in ((a, b, True), (b, a, False)):  # The usual case, quickly.
         if (
             branch.kind == graph.UFUNC
@@ -65,6 +69,11 @@ def _extreme(test: Node, a: Node, b: Node, variables: Variables) -> Node | None:
                 return None
             return _applied(np.minimum if least else np.maximum, b, a)
     return None
+
+
+def _is_variable(node: Node) -> bool:
+    source = node.operands[0] if node.kind == graph.TAKE else node
+    return source.kind == graph.VARIABLES
 
 
 def _kind(node: Node) -> np.ufunc | None:

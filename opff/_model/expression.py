@@ -67,6 +67,9 @@ class Expression(ArrayMethods):
             return self._entry(position)
         if depends_on_variables(key):
             return FUNCTIONS[Expression.__getitem__](self, key)
+        for part in key if type(key) is tuple else (key,):
+            if type(part) is slice and _varies(part.start, part.stop, part.step):
+                self._refuse("a slice cannot end at a variable; mask it, as in a[np.arange(n) < k]")
         return self._rearranged(lambda places: places[key])
 
     def __setitem__(self, key: Any, value: Any) -> None:
@@ -100,7 +103,7 @@ class Expression(ArrayMethods):
         """Return an array of scalar expressions, for `__array__`."""
         caller, kind = sys._getframe(2), np.dtype(object if dtype is None else dtype).kind
         if caller.f_code.co_code[caller.f_lasti] in _SUBSCRIPTS:
-            self.__index__()
+            self._needs_value("an index", _AS_INDEX)
         if kind != "O":
             self._needs_value(
                 f"conversion to an array of {np.dtype(dtype)}", *[_AS_INDEX] * (kind == "i")
@@ -130,6 +133,8 @@ class Expression(ArrayMethods):
         self._needs_value("int()")
 
     def __index__(self) -> int:
+        if self._node.kind == CONSTANT and not self.shape and self.dtype.kind == "i":
+            return int(self._node.data)
         self._needs_value("an index or a size", _AS_INDEX)
 
     def __repr__(self) -> str:
@@ -264,6 +269,10 @@ def common_type(operands: Sequence[Expression]) -> np.dtype[Any]:
     """Return the type that holds the values of them all."""
     kinds = {operand.dtype.kind for operand in operands}
     return FLOAT if "f" in kinds else BOOL if kinds == {"b"} else INT
+
+
+def _varies(*values: Any) -> bool:
+    return any(isinstance(each, Expression) and each._node.kind != CONSTANT for each in values)
 
 
 def _holds_expression(value: Any) -> bool:

@@ -85,6 +85,7 @@ class Replay:
         self.roots = [slots[root] for root in roots]
         for root in roots:
             last_use.pop(root, None)
+        self.entries = sum(node.size for node in order if node.shape and node.kind != CONSTANT)
         self.start = [node.data if node.kind == CONSTANT else None for node in order]
         self.variables = [(slots[node], node) for node in order if node.kind == VARIABLES]
         self.steps = [  # Where the value goes, how it is found, from what, and what is then spent.

@@ -23,7 +23,7 @@ from opff._model.expression import Expression, find_expression
 from opff._model.graph import Node
 from opff._model.loaded import loaded
 from opff._model.packing import pack, unpack
-from opff._model.preparing import Formula, bare_program
+from opff._model.preparing import Formula, bare_program, unsearched
 from opff._model.rows import Rows, rows_of
 from opff._model.task import ModelTask
 from opff._model.text import describe
@@ -203,54 +203,48 @@ class Model:
             self._variables.orders.append(variables.astype(np.int32))
         self._program = self._prepared = None
 
-    def _task(self, as_written: bool = False) -> ModelTask:
+    def _task(self, as_written: bool = False, formula: Formula | None = None) -> ModelTask:
         """Return a task for one run. Threads that race here lower twice, which does no harm.
 
         The paper's method follows the derivative, so it needs the formula `as_written`.
         """
-        if as_written:
-            return self._prepare(as_written)
-        task = self._prepared
-        if task is None or task.program.n != self._variables.count:
-            task = self._prepared = self._prepare(as_written)
+        if (task := self._ready_task(as_written)) is not None:
+            return task
+        formula, bounds = formula or self._formula(), self._row_bounds()
+        task = self._task_of(formula.program(self._variables, bounds, as_written), formula, bounds)
+        if not as_written:
+            self._prepared = task
         return copy.copy(task)
 
+    def _ready_task(self, as_written: bool) -> ModelTask | None:
+        """Return a task that needs no lowering, if there is one."""
+        program, task, n = self._program, self._prepared, self._variables.count
+        if program is not None and program.n == n:
+            evaluate = functools.partial(loaded, program=program)
+            return self._task_of(program, evaluate, (program.row_lb, program.row_ub))
+        return None if as_written or task is None or task.program.n != n else copy.copy(task)
+
     def _solve(self, settings: Settings, started: float) -> Result:
-        try:
-            with until(settings.deadline(started) + _GRACE):
-                task = self._task(as_written=settings.method == "opff")
-                if isinstance(task._evaluate, Formula):
-                    _ = task._evaluate.replay
-        except OutOfTime:
-            return self._unsolved(settings, started)
+        as_written, end = settings.method == "opff", settings.deadline(started) + _GRACE
+        if (task := self._ready_task(as_written)) is None:
+            formula = self._formula()
+            try:
+                with until(end), until(end - formula.seconds()):  # Leave time to score a point.
+                    task = self._task(as_written, formula)
+            except OutOfTime:
+                bounds = self._row_bounds()
+                program = bare_program(self._variables, *bounds).within(settings.tol)
+                with until(end + _GRACE):
+                    task = self._task_of(program, formula.if_time_allows, bounds)
+                    return unsearched(Run(task, settings, started))
         task.program = task.program.within(settings.tol)
         return drive(task, settings, started)
-
-    def _unsolved(self, settings: Settings, started: float) -> Result:
-        """Return the start, when lowering does not fit in the time limit."""
-        bounds = self._row_bounds()
-        program = bare_program(self._variables, *bounds).within(settings.tol)
-        run = Run(self._task_of(program, self._formula(), bounds), settings, started)
-        with until(settings.deadline(started) + _GRACE):
-            point = run.task.assess(program.origin if run.x0 is None else run.x0)
-        run.offer(point)
-        unscored = "" if math.isfinite(point.f) else ", and no point has a value"
-        run.stop(f"the time limit is too short to prepare this model for a search{unscored}")
-        return run.result()
 
     def _variable_names(self) -> list[str]:
         return [name for labels in self._variables.labels for name in labels.all()]
 
     def _row_names(self) -> list[str]:
         return [name for labels in self._row_labels for name in labels.all()]
-
-    def _prepare(self, as_written: bool) -> ModelTask:
-        program = self._program
-        if program is not None and program.n == self._variables.count:
-            evaluate = functools.partial(loaded, program=program)
-            return self._task_of(program, evaluate, (program.row_lb, program.row_ub))
-        formula, bounds = self._formula(), self._row_bounds()
-        return self._task_of(formula.program(self._variables, bounds, as_written), formula, bounds)
 
     def _formula(self) -> Formula:
         objective = _signed(self._objective or graph.constant(0.0), self._sign)

@@ -3,7 +3,6 @@
 import contextlib
 import gc
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -11,46 +10,63 @@ from _opff.model.batching import batched
 from opff._core.arrays import Floats, Ints
 from opff._core.deadline import OutOfTime, afford
 from opff._core.program import Linear, Products, Program
+from opff._core.result import Result
+from opff._core.run import Run
 from opff._model import graph
 from opff._model.graph import Node
 from opff._model.lowering import lower
 from opff._model.variables import Variables
 
-_SECONDS_PER_NODE = 4e-6  # To batch it, or to replay it as it stands.
+_SECONDS_PER_NODE = 5e-6  # To batch it.
+_SECONDS_PER_ENTRY = 1e-8  # To replay it.
+_BRIEF = 0.02  # Seconds of a replay that is worth its time even once that has run out.
 
 
 class Formula:
     """The objective, minimised, and the rows. A call gives their values, end to end."""
 
     def __init__(self, objective: Node, rows: Sequence[Node]) -> None:
-        size = sum(each.size for each in rows)
-        self._roots, self._batched = (
-            [objective, Node(graph.JOIN, tuple(rows), None, (size,))],
-            False,
-        )
+        self._size = 1 + sum(each.size for each in rows)
+        self._roots = [objective, Node(graph.JOIN, tuple(rows), None, (self._size - 1,))]
+        self._batched: list[Node] = []
+        self._replay: graph.Replay | None = None
+
+    def __call__(self, x: Ints) -> Floats:
+        return self._replayer()(x)[0]
 
     def program(
         self, variables: Variables, bounds: tuple[Floats, Floats], as_written: bool
     ) -> Program:
         with _no_collections():
-            roots = batched(self._roots, True, _afford_nodes)
-            if len(roots) == 2:
-                self._roots, self._batched = roots, True
-            return lower(roots, variables, *bounds, as_written)
+            return lower(self._for_lowering(), variables, *bounds, as_written)
 
-    @cached_property
-    def replay(self) -> graph.Replay:
-        with _no_collections():
-            roots = self._roots
-            objective, rows = roots if self._batched else batched(roots, False, _afford_nodes)
-            parts = objective, *rows.operands
-            return graph.Replay([Node(graph.JOIN, parts, None, (1 + rows.size,))])
+    def seconds(self) -> float:
+        """Get ready for calls, and return about how long one takes."""
+        return self._replayer().entries * _SECONDS_PER_ENTRY
 
-    def __call__(self, x: Ints) -> Floats:
+    def if_time_allows(self, x: Ints) -> Floats:
+        """Return the values, or NaN for each if there is no time to find them."""
         try:
-            return self.replay(x)[0]
+            if (seconds := self.seconds()) > _BRIEF:
+                afford(seconds)
         except OutOfTime:
-            return np.full(1 + self._roots[1].size, np.nan)
+            return np.full(self._size, np.nan)
+        return self(x)
+
+    def _for_lowering(self) -> list[Node]:
+        if not self._batched:
+            self._batched = batched(self._roots, True, _afford_nodes)
+        return self._batched
+
+    def _replayer(self) -> graph.Replay:
+        if self._replay is None:
+            with _no_collections():
+                objective, rows, *cut = self._for_lowering()
+                if cut:
+                    objective, rows = batched(self._roots, False, _afford_nodes)
+                parts = objective, *rows.operands
+                self._replay = graph.Replay([Node(graph.JOIN, parts, None, (self._size,))])
+        return self._replay
 
 
 def bare_program(variables: Variables, row_lb: Floats, row_ub: Floats) -> Program:
@@ -64,6 +80,15 @@ def bare_program(variables: Variables, row_lb: Floats, row_ub: Floats) -> Progra
     return Program(
         *parts, orders=tuple(variables.orders), tolerance=np.zeros(sums - 1), error=np.inf
     )
+
+
+def unsearched(run: Run) -> Result:
+    """Return the start of a run whose model there was no time to lower."""
+    point = run.task.assess(run.task.program.origin if run.x0 is None else run.x0)
+    run.offer(point)
+    unscored = ", and no point has a value" if np.isnan(point.f) else ""
+    run.stop(f"the time limit is too short to prepare this model for a search{unscored}")
+    return run.result()
 
 
 def _afford_nodes(count: int) -> None:

@@ -54,6 +54,9 @@ np.sort(x) + np.argsort(x, kind="stable") * 7
 np.sort((w * x).reshape(2, 3), 0) + np.argsort(x.reshape(2, 3), kind="stable")
 c(w)[x.argmax()] + np.argmin(x.reshape(2, 3), 1)
 np.searchsorted([0, 2, 2, 4], x) + np.searchsorted([1, 3], x, "right")
+np.digitize(x, [1, 3]) + np.median(x) + np.median((w * x).reshape(2, 3), 1)[0]
+c(w)[np.where(x < 5, x + 1, 0)] + c(w)[np.where(x == 5, x, x + 1)]
+c(w)[np.where(x > 2, 0, 2 * x)] + np.where(x[0] != 0, 1 / x[0], x[0] - 2)
 np.cumsum(c(w)[x]) + np.diff(c(w)[x], prepend=0)
 np.cumsum(np.sqrt(x[::-1] - 1))
 np.cumsum(np.tile(c(D)[x], (8, 1)), 0)

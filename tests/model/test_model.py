@@ -128,7 +128,7 @@ def test_data_of_every_kind_is_copied(model):
         (lambda m, x: x[3], IndexError, "out of bounds"),
         (lambda m, x: x.sum(axis=1), ValueError, "axis 1"),
         (lambda m, x: x[:0].max(), ValueError, "empty"),
-        (lambda m, x: np.median(x), TypeError, "np.median"),
+        (lambda m, x: np.gradient(x), TypeError, "np.gradient"),
         (lambda m, x: x[m.integer(ub=3)], IndexError, "only 0..2"),
         (lambda m, x: x.__setitem__(0, 1), TypeError, "to fix a variable"),
         (lambda m, x: m.add(x.sum()), TypeError, "must be a comparison"),
@@ -280,12 +280,13 @@ def test_summaries(model):
     )
 
 
-def test_a_limit_too_short_for_lowering_returns_the_start():
+def test_a_limit_too_short_for_lowering_returns_the_start(monkeypatch):
     model = opff.Model()
-    X = model.binary((300, 300))
+    X = model.binary((4, 4))
     model.add(X.sum(axis=1) >= 1, name="visited")
-    model.minimize(((X @ np.arange(90_000).reshape(300, 300)) * np.roll(X, 1, 0)).sum())
-    result = opff.solve(model, time_limit=0.2, x0=np.eye(300, dtype=int).ravel())
-    assert (result.fun, result.status, result.bound) == (301 * 44850, "feasible", None)
+    model.minimize(((X @ np.arange(16).reshape(4, 4)) * np.roll(X, 1, 0)).sum())
+    monkeypatch.setattr("opff._model.memory._SECONDS_PER_BYTE", 1e3)
+    result = opff.solve(model, time_limit=60, x0=np.eye(4, dtype=int).ravel())
+    assert (result.fun, result.status, result.bound) == (30, "feasible", None)
     assert "too short to prepare" in result.message
-    assert len(opff.solve(model, time_limit=0.2).violations) == 300
+    assert list(opff.solve(model, time_limit=60).violations) == [f"visited[{i}]" for i in range(4)]

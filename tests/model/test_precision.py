@@ -57,9 +57,7 @@ def test_nothing_is_proved_of_a_row_that_its_constant_rounds():
     model = opff.Model()
     x = model.binary(6)
     model.add(1e15 + c @ x <= 1e15)
-    model.maximize(x.sum())
-    result = opff.solve(model, rng=1, x0=np.ones(6, int))
-    assert (result.fun, result.feasible, result.bound) == (6, True, None)
+    assert model._task().program.error == np.inf
 
 
 def test_nothing_is_proved_once_large_terms_have_cancelled():

@@ -25,6 +25,7 @@ STEPS = [
     lambda a, b: (a <= b) * 1,
     lambda a, b: ((a == b) | (a > 1)) * 1,
     lambda a, b: np.where(a > 0, b, a),
+    lambda a, b: np.where(a <= 1, a * b, 2 - a) + np.where(b == 0, a, b - 1),
     lambda a, b: np.sign(np.sqrt(a)),
     lambda a, b: np.roll(full(a), 1),
     lambda a, b: full(a)[2],

@@ -7,7 +7,7 @@ import numpy as np
 from opff._model import graph
 from opff._model.calls import tally, within
 from opff._model.constants import FLOAT, INT
-from opff._model.expression import lift
+from opff._model.expression import find_expression, lift
 from opff._model.memory import require
 from opff._model.numpy_api.lookup import range_of
 from opff._model.numpy_api.products import matmul
@@ -104,9 +104,9 @@ def _sorted_by(a: Any, axis: int | None, carried: Any) -> Any:
     if (start := _order_start(a)) is not None:
         rank = a - int(start) if start else a
     else:
-        own, other = rows[..., :, None], rows[..., None, :]
+        require(a.size * length // 2, 400, "comparisons for sorting")
         i, j = np.tril_indices(length, -1)
-        ahead = (other[..., 0, j] <= own[..., i, 0]).astype(int).reshape(a.size // length, -1)
+        ahead = (rows[..., j] <= rows[..., i]).astype(int).reshape(a.size // length, -1)
         from scipy.sparse import csr_array
 
         pairs = np.arange(len(i))
@@ -164,3 +164,16 @@ def searchsorted(a: Any, v: Any, side: str = "left") -> Any:
         raise ValueError("np.searchsorted needs one sorted axis, and side 'left' or 'right'")
     beyond = v[..., None] <= knots if side == "left" else v[..., None] < knots
     return len(knots) - beyond.sum(-1)
+
+
+@implements(np.digitize)
+def digitize(x: Any, bins: Any, right: bool = False) -> Any:
+    if find_expression(bins) is not None or (np.diff(bins) < 0).any():
+        lift(x, bins)[0]._refuse("np.digitize needs fixed bins that do not fall")
+    return searchsorted(bins, x, "left" if right else "right")
+
+
+@implements(np.median)
+def median(a: Any, axis: int | None = None) -> Any:
+    rows = np.moveaxis(sort(a, axis), axis or 0, 0)
+    return (rows[(len(rows) - 1) // 2].astype(float) + rows[len(rows) // 2]) / 2

@@ -47,7 +47,7 @@ class Selection(ArrayMethods):
         return self._count(range(self.ndim))
 
     def __len__(self) -> int:
-        self._refuse("len()")
+        self._refuse("len(), unlike .size,")
 
     def __bool__(self) -> bool:
         self._refuse("a truth value")

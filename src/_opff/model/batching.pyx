@@ -50,13 +50,11 @@ def batched(roots, bint cut=False, afford=None):
     """Return nodes with the same values as the roots.
 
     If it may `cut` and does, two more follow: a CUT node, and the values that it stands for.
-    `afford` is told the number of nodes before the work on them starts, and may raise.
+    `afford` is as for `in_order`.
     """
-    cdef list order = in_order(roots), cuts = []
+    cdef list order = in_order(roots, (), afford), cuts = []
     if len(order) < FEWEST_NODES:
         return list(roots)
-    if afford is not None:
-        afford(len(order))
     cdef dict steps = _steps(order), batches = {}
     cdef list distinct = list(dict.fromkeys(steps.values()))
     cdef Node node

@@ -1,4 +1,4 @@
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any, final
 
 VARIABLES: str
@@ -28,5 +28,7 @@ class Node:
     @property
     def size(self) -> int: ...
 
-def in_order(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]: ...
+def in_order(
+    roots: Iterable[Node], known: Container[Node] = (), afford: Callable[[int], None] | None = None
+) -> list[Node]: ...
 def position_of(key: object, shape: tuple[int, ...]) -> int | None: ...

@@ -40,8 +40,11 @@ cdef class Node:
         return math.prod(self.shape) if self.shape else 1
 
 
-def in_order(roots, known=()):
-    """Return all nodes under the roots, each after its operands, but for those under `known`."""
+def in_order(roots, known=(), afford=None):
+    """Return all nodes under the roots, each after its operands, but for those under `known`.
+
+    Now and then `afford` is told how many have been found, and may raise.
+    """
     cdef list order = [], stack = list(roots)[::-1]
     cdef list waiting = []  # One for each None on the stack.
     cdef set seen = set()
@@ -52,6 +55,8 @@ def in_order(roots, known=()):
             order.append(waiting.pop())
         elif node not in seen and node not in known:
             seen.add(node)
+            if len(seen) % 2048 == 0 and afford is not None:
+                afford(len(seen))
             waiting.append(node)
             stack.append(None)
             for operand in reversed(node.operands):
