@@ -6,11 +6,12 @@ from functools import partial
 from _opff.search.chain import ChainWalker
 from _opff.search.shuffle import ShuffleWalker
 from _opff.search.tape import TapeWalker, move_cost
+from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._methods.auto.annealing import Probing
 from opff._methods.auto.holes import find_holes
 from opff._methods.auto.strategy import Context, Fit, Offer, Strategy
-from opff._methods.auto.survey import Survey
+from opff._methods.auto.survey import INDEXING, Survey
 
 TRIAL = 300_000  # The work of finding out what a move costs on the evaluator.
 
@@ -31,8 +32,9 @@ def _shuffles(survey: Survey, context: Context) -> Strategy:
     walker = survey.walker(ShuffleWalker, context, holes)
     on_tape = 50 + move_cost(walker.state.layout)
     if on_tape < TRIAL:
+        afford(INDEXING * 3 * survey.program.size)
         walker.start(walker.state.point)
-        on_evaluator = walker.run(0, 0, int(TRIAL + 200 * on_tape)) / (4 * walker.tried + 1)
+        on_evaluator = walker.run(0, 0, int(TRIAL + 40 * on_tape)) / (4 * walker.tried + 1)
         if 1.5 * on_tape < on_evaluator and walker.best_violation < float("inf"):
             walker = survey.walker(TapeWalker, context, holes)
     return Probing(walker, context)
