@@ -8,6 +8,7 @@ import threading
 
 import numpy as np
 import pytest
+import scipy
 from scipy.sparse import csr_array
 
 from opff._methods.highs import LinearProblem, Lp, Milp, bindings
@@ -86,3 +87,10 @@ def test_only_what_c_prints_is_silenced():
         "c.puts(b'after')"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).split() == [b"python", b"after"]
+
+
+def test_bindings_are_used_if_they_work_and_only_then(monkeypatch):
+    if scipy.__version__.startswith("1.17."):
+        assert bindings.core() is not None
+    monkeypatch.setattr(bindings, "listen", lambda: None)  # As if its arguments had changed.
+    assert bindings.core.__wrapped__() is None

@@ -5,13 +5,13 @@ import math
 from opff._core.deadline import OutOfTime
 from opff._core.run import Run
 from opff._methods.exact.claims import aim, claim
-from opff._methods.exact.prover import TINY, Prover, bits_of
+from opff._methods.exact.prover import TINY, Prover
 
 ASSESSMENT = 50_000  # The work charged for checking one point, beside the program's size.
 SLICE = 5_000_000
 LAST_TRY = 1_000_000_000
 # The prover's work for each unit of the heuristics'.
-FOR_A_BOUND, WHILE_IMPROVING, FOR_A_POINT, FOR_A_PROOF = 0.06, 0.2, 0.5, 3.0
+FOR_A_BOUND, WHILE_IMPROVING, FOR_A_POINT, FOR_A_PROOF = 0.06, 0.7, 0.5, 3.0
 
 
 def can_assess(run: Run) -> bool:
@@ -28,11 +28,11 @@ class Proof:
 
     def __init__(self, run: Run) -> None:
         self.run, self.program = run, run.task.program
-        self.bits = bits_of(self.program)
         self.work = 0
         self.is_over = False
         self._can_prove = self.program.error < math.inf
         self._prover = Prover.for_run(run, self.program)
+        self.bits = self._prover.bits
         self._heuristic_work = 0
         self._record = math.nan, 0  # The heuristics' best value, and their work when it came.
         self._earned = 0.0
@@ -91,7 +91,7 @@ class Proof:
         work, remaining = self._heuristic_work, self._prover.remaining() + 1
         if not self._can_prove or remaining > 2e9 * self.run.time_left:
             return FOR_A_BOUND
-        most = WHILE_IMPROVING if remaining < LAST_TRY / 4 else FOR_A_BOUND
+        most = min(0.1 + work / 1e9, WHILE_IMPROVING) if remaining < 2e9 else FOR_A_BOUND
         if work > 2 * self._record[1] + 10_000_000:
             most = FOR_A_PROOF
         return min(max(3 * work / remaining, FOR_A_BOUND), most)

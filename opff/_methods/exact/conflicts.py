@@ -11,7 +11,7 @@ from opff._methods.exact.prepare import without_objective_products
 from opff._methods.exact.search import Search, Steps
 
 MOST_ROW_ENTRIES = 1_000_000
-MOST_OBJECTIVE_PRODUCTS = 20_000  # With more, their variables would swamp the rows.
+MOST_OBJECTIVE_PRODUCTS = 5000  # With more, their variables would swamp the rows.
 
 
 class ConflictSearch(Search):
@@ -28,6 +28,8 @@ class ConflictSearch(Search):
         if not (is_polynomial and can_clash and 0 < entries <= MOST_ROW_ENTRIES):
             return
         is_blind = case.products - row_factors // 2 > MOST_OBJECTIVE_PRODUCTS
+        if is_blind and case.cutoff < math.inf:
+            return
         self.weight = 3.0 if case.cutoff == math.inf else 0.5
         self.trial = 100_000_000.0 * (program.n <= 300 and row_factors > 0)
         yield from self._spend(1_000_000 + 400 * (entries + (0 if is_blind else 3 * case.products)))

@@ -22,14 +22,10 @@ TURN = 2_000_000  # The most work that one search is asked for before another ma
 SECONDS = 1.5e-9  # What a unit of work may take, in a step that cannot pause.
 
 
-def bits_of(program: Program) -> float:
-    """Return the binary logarithm of the number of points."""
-    return float(np.log2(np.minimum(ways_of(program), 2.0**100)).sum())
-
-
 def _others() -> list[type[Search]]:
     from opff._methods.exact.conflicts import ConflictSearch
     from opff._methods.exact.linear import LinearSearch
+    from opff._methods.exact.packing import PackingSearch
     from opff._methods.exact.quadratic import ConvexSearch, LatticeSearch
     from opff._methods.exact.separable import SeparableSearch
 
@@ -38,6 +34,7 @@ def _others() -> list[type[Search]]:
         SeparableSearch,
         LatticeSearch,
         ConvexSearch,
+        PackingSearch,
         LinearSearch,
         ConflictSearch,
     ]
@@ -76,10 +73,10 @@ class Prover:
         self._steps: dict[Search, Steps] = {}
         self._least: dict[Search, float] = {}  # The work of each search's next step.
         self._listed: set[bytes] = set()
-        self._proven = -math.inf
         self._finder: Search | None = None
         self._is_short_of_time = False
-        self._has_all = searches is not None or bits_of(program) <= TINY
+        self.bits = float(np.log2(np.minimum(ways_of(program), 2.0**100)).sum())
+        self._has_all = searches is not None or self.bits <= TINY
         self.work = 0  # So far, in units of about a nanosecond.
         self._add(searches or [BoxSearch])
 
@@ -96,9 +93,9 @@ class Prover:
     def bound(self) -> float:
         """No feasible point lies below this, but for those that `advance` has returned."""
         case = self._case
-        if self._proven > case.limit or self._proven == -math.inf:
-            return case.cutoff if self._proven > case.limit else -math.inf
-        return min(case.resolution.raised(self._proven), case.cutoff)
+        if case.proven > case.limit:
+            return case.cutoff
+        return min(case.resolution.raised(case.proven), case.cutoff) if self.work else -math.inf
 
     @property
     def done(self) -> bool:
@@ -108,7 +105,7 @@ class Prover:
         points beyond 2**53, or the program is too large.
         """
         is_idle = self._has_all and not (self._steps or self._is_short_of_time)
-        return self._proven > self._case.limit or is_idle
+        return self._case.proven > self._case.limit or is_idle
 
     @property
     def next_step(self) -> float:
@@ -124,8 +121,8 @@ class Prover:
         case = self._case
         if cutoff < case.cutoff:
             case.cutoff, case.best = cutoff, best
-        if self.work:  # Until then the resolution is not worth working out.
-            self._lower_limit()
+            if self.work:  # Until then the resolution is not worth working out.
+                self._lower_limit()
 
     def advance(self, work: float, cutoff: float) -> Ints | None:
         """Search for about `work` units, or until there is a new point below the cutoff.
@@ -137,9 +134,7 @@ class Prover:
         end = self.work + work
         while self._join() and not self.done:
             self._case.allowance = int(max(1, min(end - self.work, TURN)))
-            x = self._turn(self._next())
-            self._lower_limit()  # The search may have found the resolution to be coarser.
-            if x is not None:
+            if (x := self._turn(self._next())) is not None:
                 return x
             if self.work >= end or self.next_step > end - self.work + TURN:
                 return None
@@ -175,7 +170,7 @@ class Prover:
             weight = search.weight * (2 if search is self._finder else 1)
             if search is nearest and search.remaining() < 30 * self.work:
                 weight = 3 * max(weight, 1)
-            elif search.is_branching and limit - search.bound > 2 * (limit - self._proven):
+            elif search.is_branching and limit - search.bound > 2 * (limit - self._case.proven):
                 weight /= 4
             return (search.work + self._least[search]) / weight
 
@@ -190,7 +185,7 @@ class Prover:
         except OutOfTime:
             step, self._is_short_of_time = None, True
         self.work += search.work - before
-        self._proven = max(self._proven, search.bound)
+        self._case.proven = max(self._case.proven, search.bound)
         search.note()
         if step is None:
             del self._steps[search], self._least[search]

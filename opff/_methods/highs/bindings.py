@@ -10,6 +10,7 @@ import contextlib
 import functools
 import importlib.machinery
 import importlib.util
+import math
 import sys
 import threading
 import time
@@ -20,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from opff._methods.highs.problem import LinearProblem
+from opff._methods.highs.problem import LinearProblem, Rows
 from opff._methods.highs.silence import silence
 
 MODULE = "scipy.optimize._highspy._core"
@@ -36,9 +37,38 @@ def core() -> Any:
     try:
         with _LOADING:
             module = sys.modules.get(MODULE) or _load()
-        return module if hasattr(module.cb.HighsCallbackInput, "setSolution") else None
-    except (ImportError, AttributeError):
+        outcome: list[bool] = []
+        call = Call(lambda: outcome.append(_works(module)), lambda: None)
+        call.follow(call.start, math.inf, None)
+    except (ImportError, AttributeError, TypeError, ValueError, RuntimeError):
         return None
+    return module if outcome[0] else None
+
+
+def _works(module: Any) -> bool:
+    """Solve a tiny problem, with each call and name that opff uses."""
+    one, heard = np.ones(1), []
+
+    def hear(kind: int, _: str, news: Any, reply: Any, __: object) -> None:
+        heard.append((news.mip_node_count, news.mip_dual_bound, np.array(news.mip_solution)))
+        reply.user_has_solution = reply.user_interrupt = False
+
+    rows = Rows(np.arange(2), np.zeros(1, np.int32), 2 * one)
+    problem = LinearProblem(one, rows, 3 * one, 9 * one, one, one)
+    highs, start = loaded(module, problem, True, presolve="off"), module.HighsSolution()
+    highs.changeColsBounds(1, rows.indices, one, 5 * one)
+    start.col_value = 4 * one
+    highs.setSolution(start)
+    listen(module, highs, hear)
+    highs.run()
+    info, solution = highs.getInfo(), highs.getSolution()
+    return bool(
+        heard
+        and (highs.getModelStatus().name, info.primal_solution_status) == ("kOptimal", 2)
+        and info.objective_function_value == solution.col_value[0] == 2
+        and min(highs.getRunTime(), solution.dual_valid, info.simplex_iteration_count + 1) >= 0
+        and hasattr(module.cb.HighsCallbackInput, "setSolution")
+    )
 
 
 def _load() -> Any:
@@ -54,9 +84,9 @@ def _load() -> Any:
     return importlib.import_module(MODULE)
 
 
-def loaded(problem: LinearProblem, whole: bool, **options: object) -> Any:
+def loaded(module: Any, problem: LinearProblem, whole: bool, **options: object) -> Any:
     """Return a silent solver that holds the problem."""
-    highs, n, rows = core()._Highs(), len(problem.cost), problem.rows
+    highs, n, rows = module._Highs(), len(problem.cost), problem.rows
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     kinds = np.full(n, whole) & (True if problem.whole is None else problem.whole)
@@ -67,6 +97,12 @@ def loaded(problem: LinearProblem, whole: bool, **options: object) -> Any:
         *(rows.indptr.astype(np.int32), rows.indices, rows.data, kinds.astype(np.int32)),
     )
     return highs
+
+
+def listen(module: Any, highs: Any, hear: Callable[..., None]) -> None:
+    highs.setCallback(hear, None)
+    for kind in ("Interrupt", "ImprovingSolution", "UserSolution"):
+        highs.startCallback(getattr(module.cb, f"kCallbackMip{kind}"))
 
 
 def matrix_of(problem: LinearProblem) -> Any:

@@ -32,7 +32,8 @@ class Lp:
 
     def __init__(self, problem: LinearProblem) -> None:
         self._problem, self._by_cost, self._by_row = problem.scaled()
-        self._highs = bindings.core() and bindings.loaded(self._problem, False, presolve="off")
+        core = bindings.core()
+        self._highs = core and bindings.loaded(core, self._problem, False, presolve="off")
         self._iteration = 3000 + 20 * len(problem.row_lb) + 5 * len(problem.cost) + problem.size
         self._spent = 0  # Iterations since the bounds last changed.
         self._outcome = self._nothing("unfinished")

@@ -113,15 +113,13 @@ class _Search:
         self._count(30 * self._step)
         limits = {"time_limit": self.seconds, "mip_max_nodes": self.nodes}
         highs = self._highs = bindings.loaded(
-            self.problem, True, objective_bound=self.cutoff, **limits, **self.options
+            core, self.problem, True, objective_bound=self.cutoff, **limits, **self.options
         )
         if self.suggestion is not None:
             start = core.HighsSolution()
             start.col_value, self.suggestion = self.suggestion, None
             highs.setSolution(start)
-        highs.setCallback(self._hear, None)
-        for kind in ("Interrupt", "ImprovingSolution", "UserSolution"):
-            highs.startCallback(getattr(core.cb, f"kCallbackMip{kind}"))
+        bindings.listen(core, highs, self._hear)
         if not self.is_cancelled:
             highs.run()
         status, info = highs.getModelStatus().name, highs.getInfo()

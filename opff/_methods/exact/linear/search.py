@@ -33,7 +33,7 @@ class LinearSearch(Search):
         if (work := work_to_state(program)) == math.inf:
             return
         self.weight = 1 / max(1.0, case.products / (10 * program.n)) if case.products else 1.0
-        self.trial = min(30_000_000 + 10 * work, 200_000_000) * (case.products <= 4 * program.n)
+        self.trial = min(30_000_000 + 10 * work, 200_000_000) * (case.products + program.m <= 4 * program.n + 100)
         yield from self._spend(work + 5_000_000)
         if (statement := state(program, case.lb, case.ub)) is None:
             return
@@ -51,7 +51,8 @@ class LinearSearch(Search):
     def remaining(self) -> float:
         """Many sparse rows and a small gap often end suddenly, after the bound has long crept."""
         case = self.case
-        is_near = case.limit - self.bound < 0.03 * abs(case.limit) and case.program.m > 40
+        gap, least = case.limit - self.bound, case.limit - case.proven
+        is_near = gap < min(0.03 * abs(case.limit), 1.1 * least) and case.program.m > 40
         return min(super().remaining(), LONG if is_near and self.work < LONG else math.inf)
 
     def _relax(self, statement: Statement) -> Generator[Ints | float, None, bool]:
@@ -78,7 +79,9 @@ class LinearSearch(Search):
         best, cutoff = case.best, math.inf
         if best is None and case.cutoff < math.inf:
             cutoff = case.limit - self._offset + 1e-5 * max(1, abs(case.limit - self._offset))
-        search = Milp(problem, cutoff, self._lifted(best), MOST_NODES, case.is_timed, **OPTIONS)
+        # A restart is for more cuts, of which rows of ones have few.
+        options = OPTIONS | {"mip_allow_restart": bool((np.abs(problem.rows.data) != 1).any())}
+        search = Milp(problem, cutoff, self._lifted(best), MOST_NODES, case.is_timed, **options)
         x, floor, before = None, self.bound, 0
         while not search.done:
             search.advance(case.allowance, stop=case.stop)

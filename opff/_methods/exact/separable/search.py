@@ -38,7 +38,7 @@ class SeparableSearch(Search):
         if (program.nodes.op > Op.LOOKUP).any() or (program.n < LARGE and program.is_linear[0]):
             return
         self.trial = 30_000_000.0 * (program.m <= 10)
-        yield from self._spend(1_000_000 + 100 * program.size)
+        yield from self._spend(1_000_000 + 100 * program.size + 300 * len(program.nodes.op))
         lb, ub = case.lb, case.ub
         self._reach = np.maximum(-lb, ub)
         if self._reach.max() > 1e12 or (summands := summands_of(program)) is None:

@@ -26,7 +26,7 @@ class Summands:
             start, entries = gather_segments(linear.start, sums)
             terms = owners_of(start), linear.atom[entries], linear.coefficient[entries]
             self._groups.append((Op(key % len(Op)), nodes, program.constant[sums], *terms))
-        self.work = 30_000 * (1 + len(self._groups)) + 10 * program.n + 30 * len(op)
+        self.work = 30_000 * (1 + len(self._groups)) + 15 * program.n + 70 * len(op)
 
     def at(self, x: Floats) -> Floats:
         terms = self._terms(x)[0]
