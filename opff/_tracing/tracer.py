@@ -15,7 +15,7 @@ from opff._model.expression import Expression
 from opff._model.spans import Span
 from opff._tracing import exactness, state
 from opff._tracing.flow import RAISED, Flow
-from opff._tracing.language import calls, source
+from opff._tracing.language import assignments, calls, displays, errors, loops, source  # noqa: F401
 from opff._tracing.library import iterators, purity, reductions, scalars  # noqa: F401
 from opff._tracing.numbers.logic import any_of
 from opff._tracing.numbers.scalar import placeholder_of

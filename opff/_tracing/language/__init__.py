@@ -2,8 +2,8 @@
 
 source       finds the tree, and checks that it compiles to the function's own bytecode
 names        frames, and where each name lives
-expressions  and
-statements   the closures
+expressions  their closures, with `displays` for containers and comprehensions
+statements   theirs, with `assignments`, `loops` and `errors`
 habits       what the shape of some statements tells of their meaning
 functions    arguments, calls and generators
 outcomes     one value from several `return` statements

@@ -16,7 +16,7 @@ from opff._tracing.language.names import Frame
 from opff._tracing.library import methods, text
 from opff._tracing.numbers.logic import negated
 from opff._tracing.numbers.scalar import retyped
-from opff._tracing.objects import attributes, dicts, items, iteration, operators
+from opff._tracing.objects import attributes, dicts, items, iteration, operators, writing
 from opff._tracing.objects.choices import resolved
 from opff._tracing.objects.values import UNBOUND
 from opff._tracing.recording import refuse
@@ -239,7 +239,7 @@ def _dict(m: Machine, keys: Any, values: Any) -> None:
 
 
 def _store_item(m: Machine, key: Any) -> None:
-    items.put(m.pop(), key, m.pop())
+    writing.put(m.pop(), key, m.pop())
 
 
 def _swap(m: Machine, i: Any) -> None:

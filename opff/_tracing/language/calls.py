@@ -83,12 +83,13 @@ def _call_other(function: Any, args: Sequence[Any], options: dict[str, Any]) -> 
 def remembered(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
     """Call a function under `functools.cache`, with a cache of the trace's own."""
     recording = active()
-    if options or not all(type(arg) in PLAIN for arg in args):
+    if options or not all(map(crossing.is_concrete, args)):
         return call(function, args, options)
-    key, tip = (remembered, id(function), *args), recording.flow.tip
+    names = ((type(arg), arg if type(arg) in PLAIN else id(arg)) for arg in args)
+    key, tip = (remembered, id(function), *names), recording.flow.tip
     entry = recording.heap.tables.get(key)
     if entry is None or entry[1].outer is not None:  # What a closed path found held only there.
-        entry = recording.heap.tables[key] = call(function, args), tip, function
+        entry = recording.heap.tables[key] = call(function, args), tip, function, args
     return entry[0]
 
 

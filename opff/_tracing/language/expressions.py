@@ -9,13 +9,13 @@ from typing import Any
 from opff._model.constants import BOOL
 from opff._tracing.flow import Gone
 from opff._tracing.language import calls, functions
-from opff._tracing.language.names import Frame, Names, bound_names
+from opff._tracing.language.names import Frame, Names
 from opff._tracing.library import text
 from opff._tracing.numbers.logic import Condition, negated
 from opff._tracing.numbers.scalar import retyped
-from opff._tracing.objects import attributes, choices, dicts, items, iteration, operators
+from opff._tracing.objects import attributes, choices, dicts, items, iteration, operators, writing
 from opff._tracing.objects.merging import merged
-from opff._tracing.objects.values import Bag, Lazy, Method
+from opff._tracing.objects.values import Bag, Method
 from opff._tracing.recording import refuse
 
 Code = Callable[[Frame], Any]
@@ -169,7 +169,7 @@ def _(node: ast.Slice, names: Names) -> Code:
     return lambda f: slice(*[end(f) for end in ends])
 
 
-def _listing(nodes: list[ast.expr], names: Names) -> Callable[[Frame], Any]:
+def listing(nodes: list[ast.expr], names: Names) -> Callable[[Frame], Any]:
     """Compile some values, any of them starred. The code gives a list, or else a bag."""
     starred = [isinstance(node, ast.Starred) for node in nodes]
     codes = [expression(n.value if isinstance(n, ast.Starred) else n, names) for n in nodes]
@@ -187,107 +187,16 @@ def _listing(nodes: list[ast.expr], names: Names) -> Callable[[Frame], Any]:
 
 
 @expression.register
-def _(node: ast.List, names: Names) -> Code:
-    listing = _listing(node.elts, names)
-    return lambda f: f.recording.heap.born(listing(f))
-
-
-@expression.register
-def _(node: ast.Tuple, names: Names) -> Code:
-    listing = _listing(node.elts, names)
-    return lambda f: tuple(v) if type(v := listing(f)) is list else v.copy(tuple)
-
-
-@expression.register
-def _(node: ast.Set, names: Names) -> Code:
-    listing = _listing(node.elts, names)
-    return lambda f: iteration.plainly(iteration.collected(listing(f), set))
-
-
-@expression.register
-def _(node: ast.Dict, names: Names) -> Code:
-    keys = [expression(key, names) if key else None for key in node.keys]
-    values = [expression(value, names) for value in node.values]
-
-    def run(f: Frame) -> Any:
-        result = f.recording.heap.born({})
-        for key, value in zip(keys, values, strict=True):
-            if key is None:
-                dicts.update(result, value(f))
-            else:
-                items.put(result, key(f), value(f))
-        return result
-
-    return run
-
-
-def _comprehension(node: Any, element: ast.expr, names: Names) -> Callable[[Frame], Lazy]:
-    inner = Names(names, bound_names(each.target for each in node.generators))
-    outermost, value = expression(node.generators[0].iter, names), expression(element, inner)
-    loops = [
-        (
-            expression(g.iter, inner),
-            target(g.target, inner, True),
-            [condition(c, inner) for c in g.ifs],
-        )
-        for g in node.generators
-    ]
-
-    def run(outer: Frame) -> Lazy:
-        source = outermost(outer)
-
-        def push(body: Callable[[Any], Any], ordered: bool) -> None:
-            f = Frame(outer.function, outer, {})
-
-            def loop(k: int, iterable: Any) -> None:
-                _, store, tests = loops[k]
-
-                def passed(count: int) -> Any:
-                    if count < len(tests):
-                        f.flow.under(tests[count](f), passed, count + 1)
-                    elif k + 1 < len(loops):
-                        loop(k + 1, loops[k + 1][0](f))
-                    else:
-                        body(value(f))
-
-                iteration.each(iterable, lambda item: (store(f, item), passed(0)), ordered)
-
-            loop(0, source)
-
-        return Lazy(push)
-
-    return run
-
-
-@expression.register
-def _(node: ast.GeneratorExp, names: Names) -> Code:
-    return _comprehension(node, node.elt, names)
-
-
-@expression.register(ast.ListComp)
-@expression.register(ast.SetComp)
-def _(node: Any, names: Names) -> Code:
-    lazy, kind = _comprehension(node, node.elt, names), set if type(node) is ast.SetComp else list
-    return lambda f: iteration.plainly(iteration.collected(lazy(f), kind))
-
-
-@expression.register
-def _(node: ast.DictComp, names: Names) -> Code:
-    pairs = _comprehension(node, ast.Tuple([node.key, node.value], ast.Load()), names)
-    return lambda f: dicts.update(f.recording.heap.born({}), pairs(f))
-
-
-@expression.register
 def _(node: ast.Lambda, names: Names) -> Code:
     return functions.definition(node, names)
 
 
 @expression.register
 def _(node: ast.Call, names: Names) -> Code:
-    function, args = expression(node.func, names), _listing(node.args, names)
+    function, args = expression(node.func, names), listing(node.args, names)
     keywords = [(each.arg, expression(each.value, names)) for each in node.keywords]
     if getattr(node.func, "id", "") == "super" and not node.args and "__class__" in names.free:
-        args = _listing([ast.Name("__class__"), ast.Name(names.first)], names)
+        args = listing([ast.Name("__class__"), ast.Name(names.first)], names)
 
     def run(f: Frame) -> Any:
         callee, given, options = function(f), args(f), dict[str, Any]()
@@ -347,7 +256,7 @@ def target(node: ast.expr, names: Names, is_fleeting: bool = False) -> Store:
         return lambda f, value: attributes.put(owner(f), attribute, value)
     if isinstance(node, ast.Subscript):
         container, key = expression(node.value, names), expression(node.slice, names)
-        return lambda f, value: items.put(container(f), key(f), value)
+        return lambda f, value: writing.put(container(f), key(f), value)
     assert isinstance(node, ast.Tuple | ast.List)
     star = next((k for k, each in enumerate(node.elts) if isinstance(each, ast.Starred)), None)
     parts = (each.value if isinstance(each, ast.Starred) else each for each in node.elts)

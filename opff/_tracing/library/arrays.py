@@ -17,7 +17,7 @@ from opff._tracing.library.registry import stands_for
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.arithmetic import MAXIMUM, MINIMUM
 from opff._tracing.numbers.scalar import DTYPES, NUMBERS, Scalar, lifted, placeholder_of, retyped
-from opff._tracing.objects import bags, crossing, items, iteration, operators, tallies
+from opff._tracing.objects import bags, crossing, items, iteration, operators, tallies, writing
 from opff._tracing.objects.choices import resolved
 from opff._tracing.objects.heap import root_of
 from opff._tracing.objects.values import Bag, Lazy, Unknown
@@ -61,7 +61,7 @@ def special_call(function: Any, args: Sequence[Any], options: dict[str, Any]) ->
         mask = rest.pop("where", True) if isinstance(function, np.ufunc) else True
         del rest["out"]
         result = calls.call(function, args, rest)
-        items.put(out, ..., result if mask is True else calls.call(np.where, [mask, result, out]))
+        writing.put(out, ..., result if mask is True else calls.call(np.where, [mask, result, out]))
         return out
     if isinstance(owner, np.ufunc) and name == "at":
         return _at(owner, *map(resolved, args))
@@ -94,7 +94,7 @@ def _at(ufunc: np.ufunc, array: Any, key: Any, value: Any) -> None:
     flat = root_of(array).reshape(-1)
 
     def combine(place: Any, item: Any) -> None:
-        items.put(flat, place, calls.call(ufunc, [items.get(flat, place), item]))
+        writing.put(flat, place, calls.call(ufunc, [items.get(flat, place), item]))
 
     for place, cond, item in tallies.writes(array, key, value):
         active().flow.under(cond, combine, place, item)
@@ -175,8 +175,8 @@ def extreme(op: np.ufunc, array: Any, axis: Any = None, *args: Any, **options: A
 _METHODS: dict[str, Callable[..., Any]] = {
     "tolist": _to_list,
     "item": _item,
-    "fill": lambda array, value: items.put(array, ..., value),
-    "sort": lambda array, *args, **how: items.put(
+    "fill": lambda array, value: writing.put(array, ..., value),
+    "sort": lambda array, *args, **how: writing.put(
         array, ..., calls.call(np.sort, [array, *args], how)
     ),
     "min": functools.partial(extreme, MINIMUM),
@@ -225,19 +225,19 @@ def _arange(*args: Any) -> Any:
 
 @stands_for(np.copyto, always=True)
 def _copy_to(target: Any, source: Any, where: Any = True) -> None:
-    items.put(
+    writing.put(
         target, ..., source if where is True else calls.call(np.where, [where, source, target])
     )
 
 
 @stands_for(np.fill_diagonal, always=True)
 def _fill_diagonal(array: Any, value: Any) -> None:
-    items.put(array, (np.arange(min(array.shape)),) * array.ndim, value)
+    writing.put(array, (np.arange(min(array.shape)),) * array.ndim, value)
 
 
 @stands_for(np.put, always=True)
 def _put(array: Any, key: Any, value: Any) -> None:
-    items.put(array if array.ndim == 1 else refuse("np.put needs a flat array"), key, value)
+    writing.put(array if array.ndim == 1 else refuse("np.put needs a flat array"), key, value)
 
 
 @stands_for(np.median)

@@ -10,7 +10,7 @@ from opff._tracing.library import text
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.logic import all_of, any_of, both, either, negated
 from opff._tracing.numbers.scalar import retyped
-from opff._tracing.objects import bags, crossing, dicts, items, iteration, operators
+from opff._tracing.objects import bags, crossing, dicts, items, iteration, operators, writing
 from opff._tracing.objects.choices import resolved, tabulate, varies
 from opff._tracing.objects.values import Bag, Closure, Keyed, Lazy, Text
 from opff._tracing.recording import active, refuse
@@ -152,7 +152,7 @@ def _is_subset(owner: Any, other: Any, wanted: bool = True) -> Any:
 def _rearrange(owner: Any, result: Any) -> None:
     result = resolved(result)
     if type(result) is list and type(owner) is list:
-        return items.overwrite(owner, result)
+        return writing.overwrite(owner, result)
     if active().flow.path(active().heap.birth(owner)) is not True:
         refuse("a list whose length depends on x is reordered under a condition", "use sorted()")
     active().heap.replace(owner, result)
@@ -161,7 +161,7 @@ def _rearrange(owner: Any, result: Any) -> None:
 def _count_up(counter: Any, source: Any) -> None:
     def count(key: Any) -> None:
         if not dicts.add(resolved(counter, False), key, 1):
-            items.put(counter, key, operators.binary("add", items.get(counter, key), 1))
+            writing.put(counter, key, operators.binary("add", items.get(counter, key), 1))
 
     if isinstance(source, dict | Keyed):
         refuse("Counter.update with a dict is not traced where it depends on x")

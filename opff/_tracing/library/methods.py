@@ -9,14 +9,14 @@ from opff._model.methods import ArrayMethods
 from opff._tracing.language import calls
 from opff._tracing.library import arrays, containers, text
 from opff._tracing.numbers.scalar import Scalar
-from opff._tracing.objects import items
+from opff._tracing.objects import items, writing
 from opff._tracing.objects.choices import resolved, spread
 from opff._tracing.objects.values import PLAIN, Choice, Text, Unknown
 
 
 def call(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) -> Any:
     if name in ("__getitem__", "__setitem__"):
-        return items.get(owner, *args) if name == "__getitem__" else items.put(owner, *args)
+        return items.get(owner, *args) if name == "__getitem__" else writing.put(owner, *args)
     owner = resolved(owner)
     kind = type(owner)
     if kind is Unknown:

@@ -17,7 +17,7 @@ from opff._tracing.library.registry import stands_for
 from opff._tracing.numbers import functions, logic
 from opff._tracing.numbers.logic import compared, either, negated
 from opff._tracing.numbers.scalar import NUMBERS, Scalar, fixed, lifted, number_of, retyped
-from opff._tracing.objects import attributes, crossing, items, iteration, operators
+from opff._tracing.objects import attributes, crossing, items, iteration, operators, writing
 from opff._tracing.objects.choices import number_in, resolved, spread
 from opff._tracing.objects.heap import CONTAINERS, DICTS, is_plain
 from opff._tracing.objects.values import UNBOUND, Bag, Choice, Closure, Keyed, Lazy, Text, Unknown
@@ -140,7 +140,7 @@ stands_for(bool, operator.truth)(lambda value: _python_bool(operators.truth(valu
 stands_for(operator.not_)(lambda value: _python_bool(negated(operators.truth(value))))
 stands_for(operator.contains)(lambda a, b: _python_bool(operators.contains(a, b)))
 stands_for(operator.getitem, always=True)(items.get)
-stands_for(operator.setitem, always=True)(items.put)
+stands_for(operator.setitem, always=True)(writing.put)
 stands_for(abs)(functools.partial(operators.unary, "abs"))
 stands_for(pow)(
     lambda a, b, mod=None: operators.binary("pow", a, b) if mod is None else NotImplemented

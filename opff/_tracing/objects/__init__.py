@@ -6,7 +6,8 @@ choices     a function of few-valued things is a table
 merging     one value from the two sides of a branch
 bags        counting and searching in collections
 iteration   loops over anything
-items       a[key], read and written
+items       a[key]
+writing     a[key] = value
 tallies     a[key] += amount, for a key that depends on x
 attributes  a.name, read and written
 operators   arithmetic, comparisons and truth

@@ -139,8 +139,11 @@ def _bound(found: Any, owner: Any, name: str) -> Any:
     if isinstance(found, property):
         return calls.call(found.fget, [owner])
     if isinstance(found, functools.cached_property):
+        heap = active().heap
+        if not heap.birth(owner) and id(owner) not in heap.owners:  # So x cannot affect it.
+            return calls.remembered(found.func, [owner], {})
         value = calls.call(found.func, [owner])
-        if active().flow.path(active().heap.birth(owner)) is True:
+        if active().flow.path(heap.birth(owner)) is True:
             store(owner, name, value)
         return value
     if (getter := special(found, "__get__")) is not None:

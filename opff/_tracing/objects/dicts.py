@@ -8,7 +8,7 @@ from opff._tracing.language import calls
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.logic import Condition, on_path
 from opff._tracing.numbers.scalar import NUMBERS, Scalar, dtype_of
-from opff._tracing.objects import bags, crossing, items, iteration, tallies
+from opff._tracing.objects import bags, crossing, iteration, tallies, writing
 from opff._tracing.objects.choices import ANY, MOST_CELLS, resolved, tabulate, varies
 from opff._tracing.objects.merging import merged, written
 from opff._tracing.objects.values import UNBOUND, Bag, Keyed, Lazy, Unknown
@@ -79,7 +79,7 @@ def _make_room(mapping: Keyed, key: Any, default: Any) -> None:
     """Put a key in, with a default value if it was absent."""
     recording = active()
     birth = recording.heap.birth(mapping)
-    for possible, _ in items.cases(key):
+    for possible, _ in writing.cases(key):
         if possible not in mapping.slots:
             value = mapping.slots[possible] = default()
             if id(value) in recording.heap.births:  # It will outlast the path that made it.
@@ -133,7 +133,7 @@ def put(mapping: Any, key: Any, value: Any) -> None:
         return
     mapping = resolved(mapping)
     try:
-        cases = [] if type(key) is Unknown else items.cases(key)
+        cases = [] if type(key) is Unknown else writing.cases(key)
     except Refusal:
         cases = []
     if not cases or len(cases) * len(_slots_of(mapping) or [0]) > 100 * MOST_CELLS:
@@ -235,7 +235,7 @@ def update(mapping: Any, source: Any = (), **more: Any) -> Any:
     """Do mapping.update(source), and return the mapping."""
     source = resolved(source)
     pairs = view(source, "items") if isinstance(source, dict | Keyed) else source
-    iteration.each(pairs, lambda pair: items.put(mapping, *iteration.unpacked(pair, 2)), False)
+    iteration.each(pairs, lambda pair: writing.put(mapping, *iteration.unpacked(pair, 2)), False)
     for key, value in more.items():
         put(mapping, key, value)
     return mapping

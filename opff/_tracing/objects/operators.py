@@ -25,7 +25,7 @@ from opff._tracing.numbers.scalar import (
     number_of,
     retyped,
 )
-from opff._tracing.objects import attributes, bags, crossing, dicts, items, iteration
+from opff._tracing.objects import attributes, bags, crossing, dicts, iteration, writing
 from opff._tracing.objects.choices import are_tables, resolved, spread, tabulate, varies
 from opff._tracing.objects.heap import DICTS, is_plain, root_of
 from opff._tracing.objects.values import (
@@ -146,7 +146,7 @@ def in_place(name: str, a: Any, b: Any) -> Any:
         result = binary(name, now, b)
         if type(result) is not Unknown and not _fits(result, now):
             active().flow.fail(True, TypeError("the result does not fit the array"))
-        items.put(now, ..., result)
+        writing.put(now, ..., result)
         return a
     real: Any = now.kind if kind is Bag else kind
     method = containers.IN_PLACE.get((real, name))

@@ -19,7 +19,7 @@ from opff._tracing.numbers.scalar import (
     placeholder_of,
     retyped,
 )
-from opff._tracing.objects import bags, crossing, items, iteration, operators
+from opff._tracing.objects import bags, crossing, items, iteration, operators, writing
 from opff._tracing.objects.choices import resolved, tabulate, varies
 from opff._tracing.objects.heap import root_of
 from opff._tracing.objects.merging import merged
@@ -139,7 +139,7 @@ def _write(container: Any, key: Any, value: Any, kind: str) -> bool:
         array = heap.writable_array(container, True)
         target, place = root_of(array), _flat_position(array, parts)
         cond = recording.flow.path(heap.birth(array))
-        value = value if kind is ADDS else items.entry_for(array, value)
+        value = value if kind is ADDS else writing.entry_for(array, value)
     else:
         return False
     defer(target, kind, place, value, cond)
@@ -197,5 +197,5 @@ def scatter(array: Any, key: Any, value: Any, kind: str) -> None:
     array = recording.heap.writable_array(array, True)
     cond = recording.flow.path(recording.heap.birth(array))
     for place, there, item in writes(array, key, value):
-        item = items.entry_for(array, item)
+        item = writing.entry_for(array, item)
         defer(root_of(array), kind, place, item, both(cond, there))
