@@ -58,6 +58,9 @@ def test_nothing_is_proved_of_a_row_that_its_constant_rounds():
     x = model.binary(6)
     model.add(1e15 + c @ x <= 1e15)
     assert model._task().program.error == np.inf
+    model = opff.Model()
+    model.add(1e10 * (model.binary(6).sum() != 2) <= 1e10)
+    assert model._task().program.error == 0
 
 
 def test_nothing_is_proved_once_large_terms_have_cancelled():

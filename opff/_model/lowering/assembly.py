@@ -10,6 +10,7 @@ from opff._core.deadline import afford
 from opff._core.program import Block, Linear, Products, Program
 from opff._model.lowering.columns import BLOCK, NODE, Columns
 from opff._model.lowering.nodes import with_nodes
+from opff._model.lowering.precision import SMALL
 from opff._model.lowering.products import expand
 from opff._model.lowering.sums import Sums, joined, merged
 from opff._model.memory import require
@@ -55,10 +56,13 @@ def assemble(
 
 
 def _blurs_a_row(program: Program, moved: Floats) -> bool:
-    """Whether a row had a constant so large that it rounded away more than the tolerance."""
+    """Whether a row had a constant so large that it rounded away more than the tolerance.
+
+    Beside coefficients of about its size, that is only the rounding of the row's own sum.
+    """
     if not moved.any():
         return False
-    large = np.abs(moved) * 2.0**-50 > program.tolerance
+    large = np.abs(moved) > np.maximum(program.tolerance * 2.0**50, program.row_scale * SMALL)
     if not large.any():
         return False
     start, _, coefficient = program.linear

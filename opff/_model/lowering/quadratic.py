@@ -39,6 +39,8 @@ class Form(NamedTuple):
 
 def find_form(root: Node) -> Form | None:
     """Return a scalar sum or product as a form, if it is one with a constant matrix."""
+    if all(not operand.operands for operand in root.operands):  # As in w @ x, or x.sum().
+        return None
     lengths: list[int] = []
     constants, sides, scale = [], [], 1.0
     products = 0

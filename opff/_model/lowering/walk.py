@@ -123,6 +123,8 @@ class Walk(Calls):
 
     def _ufunc(self, node: Node) -> Rule:
         ufunc, first, last = node.data, node.operands[0], node.operands[-1]
+        if ufunc is np.negative and first.kind != UFUNC:
+            return (yield first).scaled(-1.0)
         if ufunc in LINEAR:
             return (yield from self._signed_sum(node))
         if ufunc not in OPS:
