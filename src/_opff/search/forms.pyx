@@ -5,56 +5,69 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from _opff.engine.arena cimport Arena
+
 
 @cython.final
-cdef class Form:
+cdef class Form(Arena):
     """x @ Q @ x / 2, for a symmetric Q: the products of two bits of sum s, and weight[k] times the
     linear parts of the sums left[k] and right[k]. Bit j is in row side[0, j] and column side[1, j].
 
     A product within one row or column is zero at any permutation matrix, and is left out.
     """
 
-    cdef const int32_t[:, ::1] factor, side
-    cdef const double[::1] product, weight, coefficient
-    cdef const int32_t[::1] left, right, atom
-    cdef const int64_t[::1] start
+    cdef Py_ssize_t bits, products, nodes
+    cdef const int32_t* side
+    cdef const int32_t* factor
+    cdef const double* product
+    cdef const int32_t* sums  # The left and the right of each node.
+    cdef const double* weight
+    cdef const int64_t* start
+    cdef const int32_t* atom
+    cdef const double* coefficient
 
     def __init__(self, program, s, left, right, weight, side):
         start, coefficient, factor_start, factor = program.products
-        self.factor = factor[factor_start[start[s]] : factor_start[start[s + 1]]].reshape(-1, 2)
-        self.product = coefficient[start[s] : start[s + 1]]
-        self.start, self.atom, self.coefficient = program.linear
-        self.left, self.right, self.weight, self.side = left, right, weight, side
+        self.bits, self.products, self.nodes = program.n, start[s + 1] - start[s], len(weight)
+        self.side = <int32_t*> self.hold(side, np.int32)
+        self.factor = <int32_t*> self.hold(factor[factor_start[start[s]] :], np.int32)
+        self.product = <double*> self.hold(coefficient[start[s] :], np.float64)
+        self.sums = <int32_t*> self.hold(np.column_stack([left, right]), np.int32)
+        self.weight = <double*> self.hold(weight, np.float64)
+        self.start = <int64_t*> self.hold(program.linear.start, np.int64)
+        self.atom = <int32_t*> self.hold(program.linear.atom, np.int32)
+        self.coefficient = <double*> self.hold(program.linear.coefficient, np.float64)
 
-    def times(self, const double[::1] x):
-        """Return Q @ x."""
-        cdef double[::1] out = np.zeros(x.shape[0])
+    def times(self, point):
+        """Return Q @ point."""
+        result = np.zeros(self.bits)
+        cdef double* out = <double*> self.hold(result, np.float64)
+        cdef const double* x = <double*> self.hold(point, np.float64)
+        cdef const int32_t* column = self.side + self.bits
         cdef Py_ssize_t k, a, b
-        for k in range(self.product.shape[0]):
-            a, b = self.factor[k, 0] >> 1, self.factor[k, 1] >> 1
-            if self.side[0, a] != self.side[0, b] and self.side[1, a] != self.side[1, b]:
+        cdef int64_t e
+        cdef double total
+        for k in range(self.products):
+            a, b = self.factor[2 * k] >> 1, self.factor[2 * k + 1] >> 1
+            if self.side[a] != self.side[b] and column[a] != column[b]:
                 out[a] += self.product[k] * x[b]
                 out[b] += self.product[k] * x[a]
-        for k in range(self.weight.shape[0]):
-            self._add(&out[0], self.left[k], self.weight[k] * self._dot(self.right[k], &x[0]))
-            self._add(&out[0], self.right[k], self.weight[k] * self._dot(self.left[k], &x[0]))
-        return out.base
+        for k in range(2 * self.nodes):
+            total = 0
+            for e in range(self.start[self.sums[k]], self.start[self.sums[k] + 1]):
+                total += self.coefficient[e] * x[self.atom[e]]
+            self._add(out, self.sums[k ^ 1], self.weight[k >> 1] * total)
+        return result
 
-    def slopes(self, const double[::1] constant):
+    def slopes(self, constants):
         """Return the linear terms that the constants of the multiplied sums give rise to."""
-        cdef double[::1] out = np.zeros(self.side.shape[1])
+        result = np.zeros(self.bits)
+        cdef double* out = <double*> self.hold(result, np.float64)
+        cdef const double* constant = <double*> self.hold(constants, np.float64)
         cdef Py_ssize_t k
-        for k in range(self.weight.shape[0]):
-            self._add(&out[0], self.left[k], self.weight[k] * constant[self.right[k]])
-            self._add(&out[0], self.right[k], self.weight[k] * constant[self.left[k]])
-        return out.base
-
-    cdef inline double _dot(self, Py_ssize_t s, const double* x) noexcept:
-        cdef double total = 0
-        cdef int64_t e
-        for e in range(self.start[s], self.start[s + 1]):
-            total += self.coefficient[e] * x[self.atom[e]]
-        return total
+        for k in range(2 * self.nodes):
+            self._add(out, self.sums[k ^ 1], self.weight[k >> 1] * constant[self.sums[k]])
+        return result
 
     cdef inline void _add(self, double* out, Py_ssize_t s, double scale) noexcept:
         cdef int64_t e
@@ -63,26 +76,24 @@ cdef class Form:
 
     def between(self, Py_ssize_t axis, int32_t i, int32_t j, Py_ssize_t n):
         """Return the part of Q between rows i and j of the matrix, or at axis 1 columns."""
-        cdef double[:, ::1] out = np.zeros((n, n))
-        cdef const int32_t* line = &self.side[axis, 0]
-        cdef const int32_t* spot = &self.side[1 - axis, 0]
-        cdef Py_ssize_t _turn, k, a, b, s, t
+        result = np.zeros((n, n))
+        cdef double* out = <double*> self.hold(result, np.float64)
+        cdef const int32_t* line = self.side + axis * self.bits
+        cdef const int32_t* spot = self.side + (1 - axis) * self.bits
+        cdef Py_ssize_t k, a, b
         cdef int64_t e, f
-        for k in range(self.product.shape[0] if i != j else 0):
-            a, b = self.factor[k, 0] >> 1, self.factor[k, 1] >> 1
+        for k in range(self.products if i != j else 0):
+            a, b = self.factor[2 * k] >> 1, self.factor[2 * k + 1] >> 1
             if line[a] == j:
                 a, b = b, a
             if line[a] == i and line[b] == j and spot[a] != spot[b]:
-                out[spot[a], spot[b]] += self.product[k]
-        for k in range(self.weight.shape[0]):
-            s, t = self.left[k], self.right[k]
-            for _turn in range(2):
-                s, t = t, s
-                for e in range(self.start[s], self.start[s + 1]):
-                    if line[self.atom[e]] == i:
-                        for f in range(self.start[t], self.start[t + 1]):
-                            if line[self.atom[f]] == j:
-                                out[spot[self.atom[e]], spot[self.atom[f]]] += (
-                                    self.weight[k] * self.coefficient[e] * self.coefficient[f]
-                                )
-        return out.base
+                out[spot[a] * n + spot[b]] += self.product[k]
+        for k in range(2 * self.nodes):
+            a, b = self.sums[k], self.sums[k ^ 1]
+            for e in range(self.start[a], self.start[a + 1]):
+                for f in range(self.start[b], self.start[b + 1] if line[self.atom[e]] == i else 0):
+                    if line[self.atom[f]] == j:
+                        out[spot[self.atom[e]] * n + spot[self.atom[f]]] += (
+                            self.weight[k >> 1] * self.coefficient[e] * self.coefficient[f]
+                        )
+        return result

@@ -51,8 +51,8 @@ cdef class Insertion(Arena):
         return was
 
     def cost(self, order):
-        cdef const int32_t[::1] items = np.ascontiguousarray(order, np.int32)
-        return self._cost(&items[0])
+        cdef Arena scratch = Arena()
+        return self._cost(<int32_t*> scratch.hold(order, np.int32))
 
     def start(self, order, Py_ssize_t placed):
         """Begin with so many items of this order, and the others to be put in one by one."""
