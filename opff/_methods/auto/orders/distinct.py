@@ -107,7 +107,7 @@ def _fixed(program: Program, settled: Ints) -> tuple[Mask, Mask]:
     start = starts_of(np.bincount(source, minlength=len(is_fixed)))
     edges = target.astype(np.int32)[source.argsort(kind="stable")]
     roots = np.append(np.arange(n), first_sum + np.flatnonzero(has_products(program)))
-    is_fixed[reached(len(is_fixed), start, edges, roots)] = False
+    is_fixed[reached(start, edges, roots)] = False
     return is_fixed[n:first_sum], is_fixed[first_sum:first_list]
 
 
