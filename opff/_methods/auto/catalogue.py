@@ -51,14 +51,14 @@ def choose_strategies(program: Program) -> dict[str, Offer]:
 
 
 def _offers(survey: Survey, views: list[Callable[[Survey], Iterable[View]]]) -> list[Offer]:
-    """No further view is sought once a strategy is tailored. What takes too long is left out."""
+    """Views end with an offer tailored to a view or an order. What takes too long is left out."""
     own: list[Offer] = []
     viewed: list[Offer] = []
     for family in FAMILIES:
         with contextlib.suppress(OutOfTime):
             own += family(survey)
     for index, finder in enumerate(views):
-        if any(offer.fit is Fit.TAILORED for offer in own + viewed):
+        if any(offer.fit is Fit.TAILORED for offer in viewed + own * bool(survey.program.orders)):
             break
         with contextlib.suppress(OutOfTime):
             for view in finder(survey):
