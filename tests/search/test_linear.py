@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import opff
 from opff._core.arrays import owners_of
 from opff._methods.auto.catalogue import choose_strategies
-from opff._methods.auto.linear.demands import forbidden_products, read_objective
+from opff._methods.auto.linear.fines import read_fines
+from opff._methods.auto.linear.rows import nonlinear_demands
 from opff._methods.auto.linear.system import to_system
 from opff._methods.auto.strategy import Context, Found, Score
 from opff._methods.auto.survey import Survey
@@ -40,6 +41,19 @@ def linear(rng, low=1):
 def cover(rng):
     A = sets(rng)
     return linear(rng), [lambda x: x @ A >= 1]
+
+
+def penalised(rng):
+    A, cost = sets(rng), linear(rng)
+    return lambda x: cost(x) + 100 * (x @ A == 0).sum(axis=-1), []
+
+
+def faults(rng):
+    A, B, pairs = sets(rng), sets(rng, 3), rng.permutation(N).reshape(2, -1)
+    rows = [lambda x: (x @ A > 0).sum(axis=-1) == 14]
+    rows += [lambda x: np.maximum(x @ B - 3, 0).sum(axis=-1) <= 0]
+    rows += [lambda x: x[..., pairs[0]] * (3 * x[..., pairs[1]] - 2) + x[..., pairs[1]] >= 0]
+    return linear(rng), rows
 
 
 def clique(rng):
@@ -105,7 +119,7 @@ def assignment(rng):
 
 
 WEIGHTED = [cover, clique, general, partition, products, coverage, budget, kinks, overflow]
-WEIGHTED += [assignment]
+WEIGHTED += [assignment, penalised, faults]
 CASES = [(family, "weights") for family in WEIGHTED]
 CASES += [(family, "prices") for family in (cover, general, partition, assignment)]
 
@@ -151,8 +165,8 @@ def test_strategy_reaches_the_enumerated_optimum(family, name, seed):
 def test_demands_mean_what_the_program_means(family, seed, trades):
     program, values = build(family, seed)
     survey = Survey(program)
-    forbidden = forbidden_products(program, survey.rows[~program.is_linear[survey.rows + 1]])
-    system = to_system(survey, read_objective(program), forbidden, trades)
+    nonlinear = nonlinear_demands(program, survey.rows[~program.is_linear[survey.rows + 1]])
+    system = to_system(survey, read_fines(program), nonlinear, trades)
     rows, (price, least, most, is_objective) = system.demands, system.budget
     supply = (POINTS[:, rows.literal >> 1] ^ (rows.literal & 1)) * rows.size
     lack = rows.need - supply @ (owners_of(rows.start)[:, None] == np.arange(len(rows.need)))
@@ -162,6 +176,8 @@ def test_demands_mean_what_the_program_means(family, seed, trades):
     for group in np.split(system.member, system.group_start[1:-1]):
         holds &= (POINTS[:, group].sum(axis=1) == 1) | (len(group) == 1)
     fines = (lack > 0) @ rows.fine + np.maximum(lack, 0) @ rows.rate
+    if is_objective and not program.is_linear[0]:  # Penalties have become hard.
+        values[~holds] = np.inf
     assert np.allclose(
         np.where(holds, system.offset + fines + is_objective * spent, np.inf), values
     )

@@ -36,7 +36,7 @@ def cores(board: Board, first: float, options: dict[str, object]) -> Iterator[in
     """
     while board.iterations < SETTLED:
         yield 0
-    size, effort = first * board.basics, 20 * EFFORT
+    size, effort = first * board.basics, 50 * EFFORT
     while True:
         hopeful = board.hopeful()
         free = least(board.doubts(), size) & hopeful

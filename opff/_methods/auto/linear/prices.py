@@ -52,7 +52,7 @@ class Turn:
 
 
 class Prices(Board):
-    """Searches take turns. Those that set the latest records have up to six times their share."""
+    """Searches take turns. Those that lately closed the gap get up to six times their share."""
 
     def __init__(self, survey: Survey, context: Context) -> None:
         super().__init__(survey, context)
@@ -62,17 +62,19 @@ class Prices(Board):
         yield self.submit(self.relaxed if self.context.start is None else self.context.start)
         turns = [Turn(self.relax(), 8)]
         if self._is_bits:
-            turns.append(Turn(auctions(self), 1.5, credit=0.5))
+            turns.append(Turn(auctions(self), 1.2, credit=0.5))
         if self.problem.size <= LARGEST:
-            turns += [Turn(cores(self, 1.5, HASTY), 1.5, DELAY)]
-            turns += [Turn(cores(self, 4, {}), 1.5, DELAY)]
+            turns += [Turn(cores(self, 1.5, HASTY), 2.5, DELAY)]
+            turns += [Turn(cores(self, 4, {}), 2, DELAY)]
             turns += [Turn(parts(self, choose), 1, DELAY) for choose in (crossed, related)]
         while True:
             turn, before = min(turns, key=lambda turn: turn.charge), self.record.score
             work = next(turn.steps, None)
-            if self.score < before and not self.score.violation:
+            if self.score < before and not before.violation:
+                gap = abs(self.problem.cost @ self.record.x - self.bound) + 1e-300
+                merit = min(0.4, 0.03 + 5 * (before.value - self.score.value) / gap)
                 for other in turns:
-                    other.credit = 0.6 * other.credit + 0.4 * (other is turn)
+                    other.credit += merit * ((other is turn) - other.credit)
             if work is None:
                 turns.remove(turn)
             elif work:

@@ -6,14 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of, starts_of
-from opff._methods.auto.linear.demands import (
-    Demands,
-    Objective,
-    Sums,
-    clauses,
-    join,
-    linear_demands,
-)
+from opff._methods.auto.linear.demands import Demands, Sums, clauses, join
+from opff._methods.auto.linear.fines import Fines
+from opff._methods.auto.linear.rows import linear_demands
 from opff._methods.auto.survey import Survey
 
 
@@ -36,14 +31,18 @@ class System(NamedTuple):
     is_tangled: Mask  # Whether some demand holds two bits of the group.
 
 
-def to_system(survey: Survey, objective: Objective, forbidden: Demands, trades: bool) -> System:
-    """`forbidden` stands for the rows that are not linear. Only if `trades` is there a budget."""
+def to_system(survey: Survey, objective: Fines, nonlinear: list[Demands], trades: bool) -> System:
+    """`nonlinear` stands for the rows that are not linear. Only if `trades` is there a budget.
+
+    Then, too, soft rows that look like penalties become hard.
+    """
     program, n = survey.program, survey.program.n
     offset, linear, soft = objective
     start, member, one_hot = _groups(survey)
     rows, budget = np.setdiff1d(survey.rows, one_hot), Budget(np.zeros(n))
     if trades and not len(one_hot):
-        if not any(len(part.need) for part in soft):
+        if _are_penalties(soft, linear):
+            soft = [part.hardened() for part in soft]
             budget, linear = Budget(linear, is_objective=True), np.zeros(n)
         elif (row := _budget_row(survey)) is not None:
             sums, rows = Sums.of(program, np.array([row + 1])), rows[rows != row]
@@ -52,7 +51,7 @@ def to_system(survey: Survey, objective: Objective, forbidden: Demands, trades: 
             ends = np.array([program.row_lb[row] - 0.9 * slack, program.row_ub[row] + 0.9 * slack])
             sign = 1 if ends[1] < math.inf else -1
             budget = Budget(sign * price, *np.sort(sign * (ends - sums.constant)))
-    hard = [forbidden, *linear_demands(program, rows[program.is_linear[rows + 1]])]
+    hard = [*nonlinear, *linear_demands(program, rows[program.is_linear[rows + 1]])]
 
     group = np.empty(n, np.int64)
     group[member] = owners_of(start)
@@ -73,6 +72,12 @@ def to_system(survey: Survey, objective: Objective, forbidden: Demands, trades: 
         keys = np.sort(owners_of(demands.start) * np.int64(n) + group[demands.literal >> 1])
         is_tangled[keys[1:][keys[1:] == keys[:-1]] % n] = True
     return System(demands, base, offset, budget, start, member, is_tangled)
+
+
+def _are_penalties(soft: list[Demands], linear: Floats) -> bool:
+    """Whether each soft row costs more than any bit, and so is most likely meant to hold."""
+    dearest = np.abs(linear).max()
+    return all(((part.fine + part.rate >= dearest) & (dearest > 0)).all() for part in soft)
 
 
 def _groups(survey: Survey) -> tuple[Ints, Indices, Ints]:

@@ -10,9 +10,10 @@ import numpy as np
 from _opff.search.weighting import Weighting
 from opff._core.arrays import Floats
 from opff._core.deadline import afford
-from opff._methods.auto.linear.demands import forbidden_products, read_objective
+from opff._methods.auto.linear.fines import read_fines
 from opff._methods.auto.linear.ledger import Ledger
 from opff._methods.auto.linear.relaxation import is_dense
+from opff._methods.auto.linear.rows import nonlinear_demands
 from opff._methods.auto.linear.system import System, to_system
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Fit, Offer, Score
 from opff._methods.auto.survey import Survey
@@ -39,18 +40,18 @@ TIRING = Style(math.inf, 0.0, 0, fatigue=0.4)  # For an optimum whose bits each 
 
 def offers(survey: Survey) -> Iterator[Offer]:
     program, rows = survey.program, survey.rows
-    if not survey.is_bits or survey.levels or program.blocks or not _is_promising(survey):
+    if not survey.is_bits or survey.levels or not _is_promising(survey):
         return
-    forbidden = forbidden_products(program, rows[~program.is_linear[rows + 1]])
-    objective = functools.cache(lambda: read_objective(program))
-    if forbidden is None or (len(program.nodes.op) and objective() is None):
+    nonlinear = nonlinear_demands(program, rows[~program.is_linear[rows + 1]])
+    objective = functools.cache(lambda: read_fines(program))
+    if nonlinear is None or (len(program.nodes.op) and objective() is None):
         return
 
     @functools.cache
     def system(trades: bool) -> System:
         read = objective()
         assert read is not None
-        return to_system(survey, read, forbidden, trades)
+        return to_system(survey, read, nonlinear, trades)
 
     yield Offer("weights", _fit(survey), functools.partial(Weights, survey, system))
 
@@ -67,13 +68,15 @@ def _fit(survey: Survey) -> Fit:
 def _is_promising(survey: Survey) -> bool:
     """Whether it is made of many sparse rows or clauses, and is no general polynomial."""
     program = survey.program
+    if any(block.owner == 0 for block in program.blocks):
+        return False
     weight = program.products.coefficient[: program.products.start[1]]
     lengths = np.diff(program.products.factor_start[: len(weight) + 1])
     if len(program.nodes.op) or survey.degree > 2:
         return len(program.nodes.op) > 0 or bool((weight[lengths > 2] > 0).all())
     if len(weight) and ((weight < 0).any() or 2 * len(weight) > SPARSE * program.n**2):
         return False
-    return not is_dense(survey)
+    return not (is_dense(survey) and program.is_linear[survey.rows + 1].all())
 
 
 class Weights(Ledger):
@@ -97,6 +100,8 @@ class Weights(Ledger):
             self._styles = [PATIENT, BRISK, BRISK._replace(trades=False)]
         elif budget.price.any() and np.ptp(np.abs(budget.price)) == 0:
             self._styles = [PATIENT, TIRING, STEADY]
+        if budget.is_objective and not survey.program.is_linear[0]:  # A penalty may be a price.
+            self._styles[2] = BRISK._replace(trades=False)
 
     def search(self) -> Iterator[int]:
         length, start = 10 * CHUNK + 300 * self._entries, self.context.start
