@@ -82,7 +82,9 @@ def _difference(a: Sums, b: Sums, subtracts: Mask, n: int) -> Sums:
     return Sums(start, (keys % n).astype(np.int32), merged, constant)
 
 
-def _products(program: Program, s: int, scale: float, linear: Floats) -> Iterator[tuple[float, Demands]]:
+def _products(
+    program: Program, s: int, scale: float, linear: Floats
+) -> Iterator[tuple[float, Demands]]:
     """Yield the sum's products as constants and soft demands, and add the rest to linear."""
     products = program.products
     weight = scale * products.coefficient[products.start[s] : products.start[s + 1]]

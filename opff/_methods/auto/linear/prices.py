@@ -71,7 +71,7 @@ class Prices(Board):
             turn, before = min(turns, key=lambda turn: turn.charge), self.record.score
             work = next(turn.steps, None)
             if self.score < before and not before.violation:
-                gap = abs(self.problem.cost @ self.record.x - self.bound) + 1e-300
+                gap = abs(float(self.problem.cost @ self.record.x) - self.bound) + 1e-300
                 merit = min(0.4, 0.03 + 5 * (before.value - self.score.value) / gap)
                 for other in turns:
                     other.credit += merit * ((other is turn) - other.credit)

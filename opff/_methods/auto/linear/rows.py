@@ -27,10 +27,11 @@ def nonlinear_demands(program: Program, rows: Ints) -> list[Demands] | None:
     """Return what other rows demand, or None if one of them has no such form."""
     if not len(rows):
         return []
-    if any(block.owner and block.matrix.min() < 0 for block in program.blocks):
-        return None
-    if any(block.owner for block in program.blocks):
-        program = without_blocks(program)
+    for owner, _, matrix in program.blocks:
+        room = program.row_ub[owner - 1] - program.constant[owner]
+        if not 0 < owner <= program.m or matrix.min() < 0 or room >= matrix.max():
+            return None
+    program = without_blocks(program)
     is_forbidding, forbidden = _forbidding(program, rows)
     is_pair, pairs = _pairs(program, rows := rows[~is_forbidding])
     parts, rows = [forbidden, pairs], rows[~is_pair]

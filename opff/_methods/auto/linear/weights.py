@@ -74,8 +74,9 @@ def _is_promising(survey: Survey) -> bool:
     lengths = np.diff(program.products.factor_start[: len(weight) + 1])
     if len(program.nodes.op) or survey.degree > 2:
         return len(program.nodes.op) > 0 or bool((weight[lengths > 2] > 0).all())
-    if len(weight) and ((weight < 0).any() or 2 * len(weight) > SPARSE * program.n**2):
-        return False
+    if len(weight):  # Annealing does better, unless they are clashes: sparse, and all alike.
+        is_alike = 0 < weight.max() <= 2 * weight.min() and not program.linear.start[1]
+        return is_alike and len(survey.rows) > 0 and 2 * len(weight) <= SPARSE * program.n**2
     return not (is_dense(survey) and program.is_linear[survey.rows + 1].all())
 
 
