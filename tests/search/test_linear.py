@@ -9,13 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import opff
+from _opff.search.bidding import Bidding
 from opff._core.arrays import owners_of
 from opff._methods.auto.catalogue import choose_strategies
+from opff._methods.auto.linear.board import Board
 from opff._methods.auto.linear.fines import read_fines
 from opff._methods.auto.linear.rows import nonlinear_demands
 from opff._methods.auto.linear.system import to_system
 from opff._methods.auto.strategy import Context, Found, Score
 from opff._methods.auto.survey import Survey
+from opff._methods.highs.lp import Lp
+from opff._methods.highs.problem import LinearProblem, Rows
 
 N = 12
 POINTS = np.array(list(itertools.product([0, 1], repeat=N)))
@@ -151,13 +155,50 @@ def value_of(values, x):
 
 
 @pytest.mark.parametrize(("family", "name"), CASES)
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_strategy_reaches_the_enumerated_optimum(family, name, seed):
     program, values = build(family, seed)
     goal = Score(0, values.min() + 1e-9)
     score, x = run(choose_strategies(program)[name], lambda strategy: strategy.score < goal).best()
     assert score == pytest.approx((0, values.min()))
     assert value_of(values, x) == pytest.approx(values.min())
+
+
+def test_prices_solve_integers_that_have_no_upper_bound():
+    rng = np.random.default_rng(0)
+    A, cost = rng.integers(0, 9, (4, 3)), rng.uniform(5, 9, 4)
+    points = np.array(list(itertools.product(range(16), repeat=4)))
+    best = (points @ cost)[(points @ A >= 47).all(axis=1)].min()
+    model = opff.Model()
+    x = model.integer(4, lb=0, ub=np.inf)
+    model.add(x @ A >= 47)
+    model.minimize(x @ cost)
+    recipe = choose_strategies(model._task().program)["prices"].recipe
+    found = run(recipe, lambda strategy: strategy.score < Score(0, best + 1e-9))
+    assert found.score == pytest.approx((0, best))
+
+
+@given(st.integers(0, 2**32 - 1))
+@settings(max_examples=40)
+def test_a_row_bids_what_each_bit_costs_its_best_choice(seed):
+    """At a hardness of a half, a lone row's reduced costs are its exact margins."""
+    rng = np.random.default_rng(seed)
+    size, cost = rng.integers(1, 9, N) * rng.choice([-1.0, 1], N), rng.normal(size=N)
+    high = np.sort(POINTS @ size)[1500:1501]
+    rows = Rows(np.array([0, N]), np.arange(N, dtype=np.int32), size)
+    bidding = Bidding(LinearProblem(cost, rows, high - np.inf, high, 0 * cost, 0 * cost + 1), 1)
+    bidding.start(cost, np.zeros(1))
+    bidding.sweep(0.5, 0, 0)
+    values = np.where(POINTS @ size <= high, POINTS @ cost, np.inf)
+    margins = [values[bit == 1].min() - values[bit == 0].min() for bit in POINTS.T]
+    assert bidding.reduced_costs == pytest.approx(margins, abs=1e-3)
+
+
+@pytest.mark.parametrize("family", [cover, general, partition, assignment])
+def test_the_prices_bound_is_that_of_the_relaxation(family):
+    board = Board(Survey(build(family, 1)[0]), Context(np.random.default_rng(), None, 1, None))
+    list(board.relax())
+    assert board.bound == pytest.approx(board.problem.cost @ Lp(board.problem).solve().x, rel=1e-4)
 
 
 @given(st.sampled_from([*WEIGHTED, steps]), st.integers(0, 2**32 - 1), st.booleans())

@@ -21,7 +21,8 @@ cdef struct Row:
     double price
     double urgency  # Scales its least bid. It grows while the row is among the last to be broken.
     bint is_broken
-    bint is_simple  # It asks for at least one of its variables, or for at most one, or both.
+    bint is_signed  # Some coefficient is negative.
+    bint is_simple  # It asks for at least one of its literals, or for at most one, or both.
 
 
 @cython.final
@@ -89,20 +90,22 @@ cdef class Bidding(Arena):
         low = low + negated - rest if low + negated > 0 else -INFINITY
         high = high + negated + rest if high + negated < total else INFINITY
         return Row(
-            first, end, low, high, largest, unit, 0, 1, False,
-            not negated and is_whole and largest == 1 and end - first > 1
+            first, end, low, high, largest, unit, 0, 1, False, negated > 0,
+            is_whole and largest == 1 and end - first > 1
             and low in (1, -INFINITY) and high in (1, INFINITY),
         )
 
-    def start(self, cost, const double[::1] prices):
+    def start(self, cost, prices):
         """Withdraw all bids, and begin at these costs and prices."""
+        cdef Arena scratch = Arena()
+        cdef const double* price = <double*> scratch.hold(prices, np.float64)
         cdef Py_ssize_t i
         cdef int64_t e
         self.reduced_costs[:], self.bids[:] = cost, 0
         for i in range(self.m):
-            self.row[i].price, self.row[i].urgency = prices[i], 1
+            self.row[i].price, self.row[i].urgency = price[i], 1
             for e in range(self.row[i].first, self.row[i].end):
-                self.reduced[self.member[e]] -= prices[i] * self.sign[e] * self.size[e]
+                self.reduced[self.member[e]] -= price[i] * self.sign[e] * self.size[e]
 
     def sweep(self, double hardness, double least_bid, double memory):
         """Visit every row in random order, and return the work done."""
@@ -141,8 +144,11 @@ cdef class Bidding(Arena):
         cdef double* reduced = self.reduced
         cdef double* bid = self.bid
         cdef const int32_t* member = self.member
+        cdef const double* sign = self.sign
+        cdef bint is_signed = row.is_signed
         for e in range(row.first, row.end):  # Take back the price, and the bids but for a memory.
-            cost = reduced[member[e]] + price - (1 - memory) * bid[e]
+            cost = reduced[member[e]] * (sign[e] if is_signed else 1)
+            cost += price - (1 - memory) * bid[e]
             reduced[member[e]] = cost
             bid[e] *= memory
             if cost < high:
@@ -161,6 +167,8 @@ cdef class Bidding(Arena):
         if cheapest >= 0:
             bid[cheapest] -= 2 * push
             reduced[member[cheapest]] -= 2 * push
+        for e in range(row.first, row.end if is_signed else 0):
+            reduced[member[e]] *= sign[e]
 
     cdef void _visit_knapsack(
         self, Row* row, double hardness, double least_bid, double memory

@@ -148,8 +148,10 @@ cdef class Weighting(Arena):
         for i in range(n):
             s.bit[i].thrift = 1 / max(fabs(self.price[i]), cheap)
 
-    def start(self, const double[::1] x):
+    def start(self, point):
         """Go to a point, or as near as the groups allow, with the base weights."""
+        cdef Arena scratch = Arena()
+        cdef const double* x = <double*> scratch.hold(point, np.float64)
         cdef Shortfall* s = &self.s
         cdef int32_t g, i, j, e
         cdef int64_t first, count, k

@@ -31,7 +31,7 @@ def auctions(board: Board) -> Iterator[int]:
 
     The usual runs are short, because the best of many often beats one that is long.
     """
-    rng, pace, lead = board.rng, USUAL, 0.0
+    rng, pace, lead = board.rng, USUAL._replace(sweeps=80, forgetting=0.5), 0.0
     ranking: list[tuple[Score, Pace]] = []
     while board.iterations < ROUGH:
         yield 0

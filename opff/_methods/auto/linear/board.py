@@ -15,7 +15,8 @@ from opff._methods.auto.linear.relaxation import linear_problem, step_lengths
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Found
 from opff._methods.auto.survey import Survey
 
-ROUGH, SETTLED = 300, 2000  # The iterations after which prices are of use, and are left alone.
+# The iterations after which prices serve an auction, serve HiGHS, and are left alone.
+ROUGH, FAIR, SETTLED = 300, 600, 3000
 
 
 class Board(Ledger):
@@ -59,7 +60,8 @@ class Board(Ledger):
             if self.iterations >= ROUGH:
                 self._publish(saddle.point[:n], saddle.point[n:] * by_row / by_cost)
                 yield 15 * iteration + 10 * CALL
-        yield self.submit(np.rint(self.relaxed))
+            if self.iterations >= FAIR:
+                yield self.submit(np.rint(self.relaxed))
 
     def _publish(self, x: Floats, prices: Floats) -> None:
         self.relaxed, self.prices = np.clip(x, -LARGEST_INTEGER, LARGEST_INTEGER), prices

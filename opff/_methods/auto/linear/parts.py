@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 
 from opff._core.arrays import Floats, Mask, owners_of
-from opff._methods.auto.linear.board import SETTLED, Board, least
+from opff._methods.auto.linear.board import FAIR, Board, least
 from opff._methods.auto.linear.relaxation import movable, restrict
 from opff._methods.auto.strategy import CHUNK
 from opff._methods.highs import Milp
@@ -34,7 +34,7 @@ def cores(board: Board, first: float, options: dict[str, object]) -> Iterator[in
 
     At first they are `first` times as many as have none.
     """
-    while board.iterations < SETTLED:
+    while board.iterations < FAIR:
         yield 0
     size, effort = first * board.basics, 50 * EFFORT
     while True:
@@ -50,7 +50,7 @@ def parts(board: Board, choose: Callable[[Board, Floats, float], Mask]) -> Itera
     """Free variables round the record: as many as HiGHS has lately managed."""
     size, effort = 15.0, EFFORT + 100.0 * board.problem.size
     while True:
-        while board.iterations < SETTLED or board.record.score.violation:
+        while board.iterations < FAIR or board.record.score.violation:
             yield 0
         before, x = board.record
         free = choose(board, x, size)

@@ -14,8 +14,8 @@ from opff._methods.auto.linear.relaxation import is_dense
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Fit, Offer
 from opff._methods.auto.survey import Survey
 
-# The sizes up to which the first prices come within a moment, and HiGHS is of any use.
-MODERATE, LARGEST = 200_000, 2_000_000
+# The sizes up to which a descent may be enough, prices come in a moment, and HiGHS is of any use.
+TINY, MODERATE, LARGEST = 1000, 200_000, 2_000_000
 DELAY = 3.0 * CHUNK  # Puts off the loading of HiGHS. Many problems are solved without it.
 
 
@@ -59,8 +59,10 @@ class Prices(Board):
         self._is_bits = survey.is_bits
 
     def search(self) -> Iterator[int]:
-        yield self.submit(self.relaxed if self.context.start is None else self.context.start)
-        turns = [Turn(self.relax(), 8)]
+        start = self.context.start
+        if start is not None or self.problem.size < TINY:  # Else it would only look like a laggard.
+            yield self.submit(self.relaxed if start is None else start)
+        turns = [Turn(self.relax(), 5)]
         if self._is_bits:
             turns.append(Turn(auctions(self), 1.2, credit=0.5))
         if self.problem.size <= LARGEST:

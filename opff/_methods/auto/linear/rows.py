@@ -28,8 +28,9 @@ def nonlinear_demands(program: Program, rows: Ints) -> list[Demands] | None:
     if not len(rows):
         return []
     for owner, _, matrix in program.blocks:
-        room = program.row_ub[owner - 1] - program.constant[owner]
-        if not 0 < owner <= program.m or matrix.min() < 0 or room >= matrix.max():
+        if not 0 < owner <= program.m or matrix.min() < 0:
+            return None
+        if program.constant[owner] + matrix.max() <= program.row_ub[owner - 1]:
             return None
     program = without_blocks(program)
     is_forbidding, forbidden = _forbidding(program, rows)

@@ -57,12 +57,13 @@ def offers(survey: Survey) -> Iterator[Offer]:
 
 
 def _fit(survey: Survey) -> Fit:
-    """It is at its best where rows only count, and no linear cost is to be met by equalities."""
+    """It is at its best where rows only count, unless they make an order or a costed partition."""
     program, rows = survey.program, survey.rows
     is_plain = (survey.counts.is_count | ~program.is_linear[1 : program.m + 1])[rows].all()
     is_exact = program.is_linear[0] and (program.row_lb == program.row_ub)[rows].any()
     is_rigid = is_exact and program.linear.start[1] > 0
-    return Fit.TAILORED if is_plain and not is_rigid else Fit.SUITED
+    is_order = survey.groups is not None and survey.groups.quota is not None
+    return Fit.TAILORED if is_plain and not is_rigid and not is_order else Fit.SUITED
 
 
 def _is_promising(survey: Survey) -> bool:
