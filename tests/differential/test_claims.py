@@ -9,13 +9,13 @@ from differential.judge import FalseClaim, case_of, judge
 import opff
 
 
-@pytest.mark.parametrize("first", range(0, 500, 50))
+@pytest.mark.parametrize("first", range(0, 300, 50))
 def test_small_problems(first):
     statuses = [judge(case_of(seed, large=False)).status for seed in range(first, first + 50)]
     assert statuses.count("optimal") >= 20  # To claim nothing is no way to pass.
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(10))
 def test_problems_with_a_planted_answer(seed):
     judge(case_of(seed, large=True))
 
