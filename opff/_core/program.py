@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opff._core.arrays import Floats, Indices, Ints, Mask
+from opff._core.scales import scale_through_nodes
 
 LARGEST_INTEGER = 2**53  # Past this a float64 no longer holds every integer.
 TOLERANCE = 1e-6  # By default, on a row of ordinary scale.
@@ -206,7 +207,7 @@ class Program:
 
         Beside the coefficients of a linear row, a far smaller bound is a zero that was rounded.
         """
-        scale, rows = self.row_scale, slice(1, self.m + 1)
+        scale, rows = np.minimum(self.row_scale, scale_through_nodes(self)), slice(1, self.m + 1)
         sizes = np.abs(np.array([self.row_lb, self.row_ub]) - self.constant[rows])
         sizes[sizes <= 1e-13 * scale * self.is_linear[rows]] = np.inf
         return np.minimum(scale, sizes.min(axis=0))

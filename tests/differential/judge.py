@@ -89,23 +89,23 @@ class _Judge:
         for i in range(len(case.rows)):
             amounts = self.excess(x, i)
             names = [f"row{i}[{k}]" for k in range(len(amounts))]
-            for name, amount in zip(names, amounts, strict=True):
+            for k, (name, amount) in enumerate(zip(names, amounts, strict=True)):
                 if len(amounts) == 1 and name not in result.violations:
                     name = f"row{i}"
                 named.add(name)
-                self.check_row(x, i, amount, result.violations.get(name), result.maxcv)
+                self.check_row(x, i, k, amount, result.violations.get(name), result.maxcv)
         require(named >= set(result.violations), "an unknown row is named", result.violations)
         worst = max(result.violations.values(), default=0.0)
         require(worst <= result.maxcv <= max(worst, self.tol or TOLERANCE), "maxcv is wrong", x)
 
-    def check_row(self, x, i, amount, reported, maxcv):
+    def check_row(self, x, i, k, amount, reported, maxcv):
         if self.case.rows[i].lb is None:
             require(bool(amount) == (reported is not None), "a condition is misjudged", x, i)
         elif reported is not None:
             require(self.close(amount, reported, x, 1 + i), "a violation is wrong", x, i, amount)
             require(reported > (self.tol or 0), "a row within tol is broken", x, i, reported)
         elif amount > 0:
-            most = min(maxcv, self.loosest(i) if self.tol is None else self.tol)
+            most = min(maxcv, self.loosest(i, k) if self.tol is None else self.tol)
             fits = amount <= most or self.close(amount, most, x, 1 + i)
             require(fits, "a broken row holds", x, i, amount)
 
@@ -163,13 +163,15 @@ class _Judge:
         excess = np.maximum(np.maximum(row.lb - values, values - row.ub), 0.0)
         return np.where(np.isfinite(values), excess, math.inf)
 
-    def loosest(self, i):
-        """Return the largest default tolerance that would not switch a row off."""
+    def loosest(self, i, k):
+        """Return the largest default tolerance that would not switch off entry k of a row."""
         row = self.case.rows[i]
         bound = abs(row.lb if math.isfinite(row.lb) else row.ub)
         if self.case.planted is not None or bound == 0:
             return TOLERANCE
-        sizes = np.abs([self.functions[1 + i](x.copy()) for x in self.points], dtype=float)
+        sizes = np.abs(
+            [np.ravel(self.functions[1 + i](x.copy()))[k] for x in self.points], dtype=float
+        )
         size = sizes.max(initial=0.0, where=np.isfinite(sizes))
         return min(TOLERANCE, 0.01 * max(size, bound)) if size else TOLERANCE
 

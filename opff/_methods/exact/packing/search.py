@@ -38,7 +38,10 @@ class PackingSearch(Search):
         if has_labels:
             if (labels := restating.one_hot(program)) is None:
                 return
-            program, self._back = labels.program, lambda x: labels.back(x.astype(float)).astype(np.int64)
+            program, self._back = (
+                labels.program,
+                lambda x: labels.back(x.astype(float)).astype(np.int64),
+            )
         if program.binary.all() and program.is_linear.all() and (parts := split(program)):
             self.weight, self.trial = 4.0, 100_000_000
             yield from self._search(parts)

@@ -1,0 +1,57 @@
+"""The scale of a row whose small numbers lie inside its nodes, as in abs(1e-9 * x - 4e-9) <= 0."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from opff._core.arrays import Floats, Ints
+from opff._core.ops import Op
+
+if TYPE_CHECKING:
+    from opff._core.program import Program
+
+DEPTH = 4  # Nodes further down count as 1.
+
+
+def scale_through_nodes(program: "Program") -> Floats | float:
+    """Return each row's largest term, with a node as large as its arguments make it."""
+    n, linear, rows = program.n, program.linear, slice(1, program.m + 1)
+    if not len(program.nodes.op) or program.is_linear[rows].all():
+        return np.inf
+    others = _largest(np.abs(program.products.coefficient), program.products.start)
+    for owner, _, matrix in program.blocks:
+        others[owner] = max(others[owner], matrix.max(), -matrix.min())
+    atoms, coefficients = np.ones(n + len(program.nodes.op)), np.abs(linear.coefficient)
+    with np.errstate(all="ignore"):
+        for _ in range(DEPTH + 1):
+            terms = np.maximum(others, _largest(coefficients * atoms[linear.atom], linear.start))
+            nodes = _sizes(program, np.maximum(terms, np.abs(program.constant)))
+            if np.array_equal(nodes, atoms[n:]):
+                break
+            atoms[n:] = nodes
+    return np.where(terms[rows] > 0, terms[rows], np.inf)
+
+
+def _sizes(program: "Program", sums: Floats) -> Floats:
+    """Return the size of each node, or 1 if that is less."""
+    (op, left, right), lists, sums = program.nodes, program.lists, np.append(sums, 1.0)
+    listed = op >= Op.LEAST
+    a, b = sums[left], sums[np.where(listed, -1, right)]
+    items = np.where(np.isfinite(lists.weight), np.abs(lists.weight), 0.0) * sums[lists.term]
+    table = np.abs(program.table).max(initial=0.0, where=np.isfinite(program.table))
+    cases = [
+        (op == Op.ABSOLUTE, a),
+        (op == Op.SQRT, np.sqrt(a)),
+        ((op == Op.SQUARE) | (op == Op.MULTIPLY), a * b),
+        ((op == Op.MINIMUM) | (op == Op.MAXIMUM), np.maximum(a, b)),
+        (op == Op.GATE, b),
+        (op == Op.LOOKUP, table),
+        (listed, np.append(_largest(items, lists.start), 1.0)[np.where(listed, right, -1)]),
+    ]
+    return np.minimum(np.select([c for c, _ in cases], [size for _, size in cases], 1.0), 1.0)
+
+
+def _largest(sizes: Floats, start: Ints) -> Floats:
+    """Return the largest of each run of sizes; 0 for an empty one."""
+    largest = np.maximum.reduceat(np.append(sizes, 0.0), start[:-1]) if len(start) > 1 else sizes
+    return np.where(start[1:] > start[:-1], largest, 0.0)
