@@ -9,6 +9,7 @@ import opff
 from opff._core.reference import evaluate_sums
 from opff._core.task import excess_of
 from opff._methods.auto import orders
+from opff._methods.auto.catalogue import choose_strategies
 from opff._methods.auto.orders.distinct import find_orders
 from opff._methods.auto.presolve import presolve
 from opff._methods.auto.survey import Survey
@@ -151,6 +152,14 @@ def test_a_permutation_matrix_is_an_order(name, row):
     points = [P for P in np.eye(N)[list(itertools.permutations(range(N)))] if not row or row(P)]
     assert check(program, view) == pytest.approx(sorted(map(objective, points)))
     assert row or names == [strategy] * bool(strategy)
+
+
+def test_a_tour_of_bits_is_searched_as_a_tour_first():
+    model = opff.Model()
+    X, distance = model.binary((12, 12)), np.random.default_rng(0).random((12, 12))
+    model.add([X.sum(axis=0) == 1, X.sum(axis=1) == 1])
+    model.minimize(((X @ distance) * np.roll(X, 1, 0)).sum())
+    assert next(iter(choose_strategies(model._task().program))) == "tours on order"
 
 
 def test_a_matrix_with_columns_to_spare():

@@ -42,6 +42,7 @@ def distinct_view(program: Program) -> View | None:
         ordered,
         lambda x: _into(ordered, x),
         lambda y: np.clip(y[: program.n], program.lb, program.ub),
+        is_better=True,
     )
 
 

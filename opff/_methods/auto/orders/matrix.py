@@ -57,11 +57,14 @@ def matrix_view(survey: Survey) -> View | None:
         p[side[0, x > 0]] = side[1, x > 0]
         return completed(p).astype(np.float64)
 
+    def back(p: Floats) -> Floats:
+        return (p[side[0]] == side[1]).astype(np.float64)
+
     # Moves on the bits make any swap, and quickly on a quadratic. A tour needs reversals too.
     weights = [np.count_nonzero(w) for each in split.factors.values() for w, _ in each.pairs]
     gains = len(split.rest.linear.atom) or (len(rows) and 0 < max(weights, default=0) <= 2 * n)
     least_fit = Fit.GENERAL if gains else Fit.TAILORED
-    return View("order", ordered, into, lambda p: 1.0 * (p[side[0]] == side[1]), 0, least_fit)
+    return View("order", ordered, into, back, least_fit=least_fit, is_better=not len(rows))
 
 
 def _find_matrix(survey: Survey) -> tuple[Indices, Ints] | None:
