@@ -105,7 +105,7 @@ def test_a_list_of_args_is_spread_only_for_a_function_that_needs_that():
 @pytest.mark.parametrize("trace", ["auto", False])
 def test_degenerate_problems(trace):
     assert opff.minimize(lambda x: 3 + x.sum(), 0, trace=trace).fun == 3
-    assert opff.minimize(lambda x: 3, 30, trace=trace).fun == 3
+    assert opff.minimize(lambda x: 3, 30, trace=trace, max_evals=20).fun == 3
     assert opff.minimize(np.sum, 30, bounds=(2, 2), trace=trace).status == "optimal"
     assert opff.minimize(np.sum, 3, lambda x: 1, trace=trace).status == "infeasible"
     assert opff.minimize(np.sum, 3, lambda x: x[:0], trace=trace).fun == 0

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from recording import Recorded, every_point
-from scipy.optimize import LinearConstraint, linear_sum_assignment
+from scipy.optimize import LinearConstraint, linear_sum_assignment, milp
 
 import opff
 
@@ -113,3 +113,61 @@ def test_a_linear_function_takes_about_one_call_a_variable():
     weights = np.random.default_rng(1).normal(size=1000)
     result = opff.minimize(weights.dot, 1000, trace=False, max_evals=1001, rng=1)
     assert np.array_equal(result.x, weights < 0)
+
+
+WEIGHT, PROFIT = np.random.default_rng(2).integers(1, 100, (2, 60))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", ["cliff", "truth"])
+def test_a_knapsack_that_only_says_when_it_is_over(form):
+    best = np.zeros(401)
+    for weight, profit in zip(WEIGHT, PROFIT, strict=True):
+        best[weight:] = np.maximum(best[weight:], best[:-weight] + profit)
+    problem = (PROFIT.dot, 60, lambda x: WEIGHT @ x <= 400)
+    if form == "cliff":
+        problem = (lambda x: PROFIT @ x if WEIGHT @ x <= 400 else 0, 60)
+    result = opff.maximize(*problem, trace=False, max_evals=8000, target=0.99 * best[-1], rng=1)
+    assert result.fun >= 0.99 * best[-1]
+
+
+def test_a_penalty_that_spares_one_count_is_escaped():
+    def fun(x):
+        return 5000 * (x.sum() != 13) + np.abs(Q[0]) @ (1 - x)
+
+    assert opff.minimize(fun, 64, trace=False, max_evals=2000, rng=1).x.sum() == 13
+
+
+def test_a_count_of_violations_on_a_flattened_table():
+    def violations(x):
+        table = x.reshape(6, 6)
+        return np.count_nonzero(table.sum(0) != 1) + np.count_nonzero(table.sum(1) != 1)
+
+    cost = Q[0, :36].reshape(6, 6)
+    best = cost[linear_sum_assignment(cost)].sum()
+    result = opff.minimize(cost.ravel().dot, 36, violations, trace=False, target=best + 1e-9, rng=1)
+    assert result.fun == pytest.approx(best)
+
+
+def test_a_linear_black_box_is_solved_as_such():
+    rng = np.random.default_rng(3)
+    rows, gain = rng.integers(1, 30, (5, 30)), rng.integers(20, 60, 30)
+    best = -milp(-gain, constraints=(rows, 0, 700), integrality=1, bounds=(0, 5)).fun
+    common = {"bounds": (0, 5), "trace": False, "max_evals": 3000, "target": best - 0.5, "rng": 1}
+    assert opff.maximize(gain.dot, 30, lambda x: rows @ x - 700, **common).fun == round(best)
+
+
+def test_keep_searches_for_runners_up():
+    sizes = np.sort(np.abs(Q[0]))
+    losses = np.sort(np.array(every_point(12)) @ sizes[:12])[:20]
+    assert losses[-1] < sizes[12]
+    result = opff.minimize(Q[0].dot, 64, trace=False, keep=20, max_evals=5000, rng=1)
+    assert [member.fun for member in result.pool] == pytest.approx(Q[0].clip(max=0).sum() + losses)
+
+
+def test_points_called_for_a_trace_that_proved_wrong_reach_the_pool():
+    def fun(x):
+        return Q[0, :5] @ x + (type(x) is np.ndarray) * 9.0 * x[0]
+
+    result = opff.minimize(fun, 5, keep=32, rng=1)
+    assert [member.fun for member in result.pool] == pytest.approx(sorted(map(fun, every_point(5))))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from opff._core.arrays import Ints
+from opff._core.arrays import Floats, Ints
 from opff._core.run import Run
 from opff._methods.blackbox.boxes import BlackBoxes
 from opff._methods.blackbox.kernel import Kernel
@@ -17,10 +17,10 @@ from opff._methods.blackbox.rounds import Rounds
 from opff._methods.blackbox.surrogate import Surrogate
 
 HEATS = (0.012, 0.12)  # The range of the share of uphill moves that pass as an annealing begins.
+SHARE = 0.55  # Of what a limit leaves, for one long annealing.
 GLANCE = 10  # So many calls with one value mean a plateau.
 PATIENCE = 40_000  # The effort without a gain that ends a run of middling size.
 GROWTH = 1.5  # Of the length of an annealing.
-THRIFT = 5  # An order of n has about n / THRIFT times as many moves worth a look as n bits have.
 
 
 class Control:
@@ -40,10 +40,8 @@ class Control:
         self._short = min(4 * self._bits + 20, self._listing.points)
         self._strays = True  # Whether the next annealing may break rough rows.
         self._boost = 1.0  # Of the heat, while annealings come back to where they began.
-        if kernel.is_order:
-            self._walk.thrift = min(THRIFT / program.n, 1.0)
-        elif program.n:
-            self._walk.thrift = max(float(np.mean(np.clip(spans, 1, 16))), 1.0) ** -0.5
+        self._walk.thrift = _thrift(spans, kernel.is_order)
+        self._began = run.elapsed
 
     def search(self) -> None:
         run, points = self._run, self._listing.points
@@ -72,7 +70,7 @@ class Control:
         self._descend(GLANCE)
         self._leave_plateau(0)
         self._mark_cliff()
-        self._descend(self._short)
+        self._descend(self._short / (8 if self._is_patient else 1))
         if not is_order:  # A constraint that only says False gives no lead.
             low, high = (random_point(self._program, run.rng, density) for density in (0, 1))
             self._until_feasible(ramp(low, high, run.rng))
@@ -84,8 +82,9 @@ class Control:
         for cycle in itertools.count():
             before = batch.best_f
             self._mark_cliff()
-            self._go_to(self._batch.best)
-            self._descend(patience)
+            if not self._is_patient or cycle % 4 == 3:
+                self._go_to(batch.best)
+                self._descend(patience)
             patience = 2 * patience if batch.best_f < before else max(0.8 * patience, short)
             self._leave_plateau(length / 2)
             for x in self._surrogate.suggestions(walk.effort):
@@ -119,10 +118,15 @@ class Control:
         heat = min(self._boost * math.exp(run.rng.uniform(*np.log(HEATS))), 0.5 / walk.thrift)
         walk.anneal(length, heat, price)
         self._rounds.follow()
-        self._descend(self._short / 2)
+        self._descend(self._short / (8 if self._is_patient else 2))
         self._strays ^= self._may_stray and self._batch.best_f == before
         came_back = walk.energy == before == self._batch.best_f
         self._boost = min(self._boost * 2, 16) if came_back else max(self._boost / 1.5, 1)
+
+    @property
+    def _is_patient(self) -> bool:
+        """Whether a few long annealings tend to beat many: there are far more moves than bits."""
+        return self._walk.thrift < 1 or self._screen.rough
 
     @property
     def _may_stray(self) -> bool:
@@ -176,12 +180,14 @@ class Control:
             self._rounds.follow()
 
     def _fitted(self, length: float) -> float:
-        """Stretch or shorten the last annealing, so that it is cold before a limit is reached."""
+        """Stretch or shorten an annealing, so that the last is long, and cold before the limit."""
         run, oracle, effort = self._run, self._boxes.oracle, self._walk.effort
-        left = 0.9 * run.time_left / run.elapsed * effort
-        if oracle is not None:
+        left = 0.9 * run.time_left / max(run.elapsed - self._began, 1e-6) * effort
+        if oracle is not None and run.settings.max_evals is not None:
             left = min(left, (oracle.limit - oracle.calls) * max(effort / (oracle.calls or 1), 1))
         left -= self._short
+        if left < math.inf and self._is_patient:
+            length = max(length, min(SHARE * left, 4 * effort))
         return max(left, 1.0) if left < 2 * length else length
 
     def _is_dry(self) -> bool:
@@ -202,3 +208,11 @@ class Control:
             enough = gain + min(500 * self._bits, PATIENCE)
         if effort >= enough:
             run.stop("progress dried up")
+
+
+def _thrift(spans: Floats, is_order: bool) -> float:
+    """Return what scales the heat: the more moves a variable has, the fewer of them are good."""
+    n = max(len(spans), 1)
+    if is_order:
+        return min(max(300 / n**2, 2.5 / n), 0.9)
+    return max(float(np.clip(spans, 1, 16).sum()) / n, 1.0) ** -0.5

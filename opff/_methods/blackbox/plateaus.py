@@ -19,6 +19,8 @@ def find_cliff(boxes: BlackBoxes) -> float:
     levels, counts = np.unique(values, return_counts=True)
     if len(levels) < 8 or counts[top := counts.argmax()] < 0.15 * len(values) or top < 6:
         return math.inf
+    if len(levels) - top > 4 and counts[top + 1 :].sum() > counts[top] / 10:
+        return math.inf  # A terrace on a slope, as a makespan has.
     usual = np.quantile(values[values < levels[top]], 0.75)
     return float(levels[top]) if levels[top] - usual > usual - levels[0] else math.inf
 

@@ -13,7 +13,10 @@ LEAST_SECONDS = 0.5  # To import HiGHS and fit cannot be interrupted.
 
 
 class Surrogate:
-    """The objective is fitted to the last points called, as it may not be called just anywhere."""
+    """The objective is fitted to the last points called, as it may not be called just anywhere.
+
+    A variable that did not change among them stays as it is.
+    """
 
     def __init__(self, run: Run, kernel: Kernel) -> None:
         program = run.task.program
@@ -31,7 +34,7 @@ class Surrogate:
         if not self._applies or kernel.batch.logged < self._next or not kernel.slopes.linear.all():
             return []
         self._next = 3 * kernel.batch.logged // 2
-        if run.time_left < LEAST_SECONDS or (cost := self._fit()) is None:
+        if run.time_left < LEAST_SECONDS + 1e-9 * run.task.program.n**3 or (cost := self._fit()) is None:
             return []
         from opff._methods.highs import LinearProblem, Milp, Rows
 
@@ -56,7 +59,7 @@ class Surrogate:
 
     def _constants(self) -> Floats:
         slopes, program = self._kernel.slopes, self._run.task.program
-        given = np.resize(program.constant[1:], len(slopes.exact)) if program.m else 0.0
+        given = np.append(program.constant[1 : program.m + 1], slopes.constant[program.m :])
         return np.where(slopes.exact, given, slopes.constant)
 
     def _fit(self) -> Floats | None:

@@ -21,7 +21,7 @@ class Coding:
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._plain = np.setdiff1d(np.arange(program.n), np.concatenate([[-1], *program.orders]))
+        self._plain = np.delete(np.arange(program.n), np.concatenate([np.zeros(0, int), *program.orders]))
         self._weights = [2 ** np.arange(len(order).bit_length()) for order in program.orders]
         keys = sum(len(o) * len(w) for o, w in zip(program.orders, self._weights, strict=True))
         self.lb: Floats = np.append(program.lb[self._plain], np.zeros(keys))
@@ -35,6 +35,8 @@ class Coding:
             )
 
     def point(self, bits: Ints) -> Ints:
+        if not self._weights:
+            return bits
         x, at = self._program.origin, len(self._plain)
         x[self._plain] = bits[:at]
         for order, weights in zip(self._program.orders, self._weights, strict=True):

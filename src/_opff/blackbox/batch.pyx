@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from _opff.blackbox.position cimport Change
+from _opff.blackbox.position cimport GIVEN, Change
 from _opff.blackbox.rows cimport excess
 from _opff.engine.evaluator cimport Sum
 
@@ -157,7 +157,8 @@ cdef class Batch(Arena):
                 self.position.write(&self.move[k], self.best_x)
             if self.move[k].fresh and self.log_size:
                 self._log(k)
-            if f[0] < self.cutoff and self.move[k].fresh:
+            # A given point may be known from before the search, and not yet have been found.
+            if f[0] < self.cutoff and (self.move[k].fresh or self.move[k].kind == GIVEN):
                 self.position.write(&self.move[k], self.points)
                 self.has_finds = True
                 with gil:

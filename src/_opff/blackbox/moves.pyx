@@ -46,7 +46,7 @@ cdef class Moves(Arena):
             alike = len(labels) == len(lb) > 2 and np.ptp(lb) == np.ptp(ub) == 0
             kinds += [LABEL, TRADE] + [RELABEL, CARRY] * bool(alike)
         for kind in kinds:
-            self.least_share[kind] = 0.02 if len(labels) else 0.05
+            self.least_share[kind] = 0.01 if is_order else 0.02 if len(labels) else 0.05
         sides = np.arange(2, len(lb) // 2 + 1)
         sides = sides[len(lb) % sides == 0] if widths.all() and not is_order else sides[:0]
         squarest = np.argsort(np.abs(np.log(sides**2 / len(lb))), kind="stable")

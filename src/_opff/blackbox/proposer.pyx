@@ -55,7 +55,7 @@ cdef class Proposer(Arena):
             self.kind = self.moves.choose(plain)
         elif self.drought <= KEEN_DROUGHT:
             self.drought += KEEN_DROUGHT if self.kind == RELABEL else 5 * is_slow
-        elif below(&self.position.rng, 4):
+        elif below(&self.position.rng, 8):
             self.moves.tally(self.kind, False)
             self.drought, self.kind = 0, self.moves.choose(plain)
         else:

@@ -22,7 +22,7 @@ cdef class Screen:
         self.harm = Worths(position, widths, is_order)
         self.edge = Worths(position, widths, False)
         self.cliff = self.least_harm = INFINITY
-        self.seeking = True
+        self.seeking, self.spread = True, 0.6 if is_order else 1
 
     cdef inline bint _has_edge(self) noexcept nogil:
         return self.cliff < INFINITY or (self.rough and not self.graded)
@@ -37,7 +37,7 @@ cdef class Screen:
         elif self.seeking:
             return WORTH_A_CALL if self.harm.guess(move, 1) <= room else COSTS_TOO_MUCH
         else:
-            room -= self.cost.guess(move, 1)
+            room -= self.cost.guess(move, self.spread)
             if room + price * strain < 0 or (price and price * self.harm.guess(move, 1) > room):
                 return COSTS_TOO_MUCH
         if self.seeking or price:

@@ -49,7 +49,8 @@ cdef class Worths(Arena):
             return self.unit * (mean + spread * sqrt(variance) * noise(&self.position.rng))
         if not spread:
             return NAN
-        return INFINITY if uniform(&self.position.rng) < 0.97 * self.blind[move.kind] else -INFINITY
+        cdef bint fails = uniform(&self.position.rng) < 0.998 * self.blind[move.kind]
+        return INFINITY if fails else -INFINITY
 
     cdef void learn(self, const Move* move, double rise) noexcept nogil:
         """Take note of the rise that the move and those pending bring."""
