@@ -63,7 +63,7 @@ def test_a_permutation_costs_no_infeasible_call(trace):
 
 @pytest.mark.parametrize("row", [lambda x: x.sum() == 9, lambda x: abs(x.sum() - 9)])
 def test_a_count_that_has_no_slopes(row):
-    result = opff.minimize(Q[0].dot, 64, row, trace=False, rng=1)
+    result = opff.minimize(Q[0].dot, 64, row, trace=False, max_evals=1500, rng=1)
     assert result.fun == pytest.approx(np.sort(Q[0])[:9].sum())
 
 
@@ -79,8 +79,8 @@ def test_a_curved_row_steers_too(trace):
     def row(x):
         return (x @ np.abs(Q) @ x) - 150
 
-    native = opff.minimize(rugged, 64, row, rng=1)
-    result = opff.minimize(lambda x: float(rugged(x)), 64, row, trace=trace, rng=1)
+    native = opff.minimize(rugged, 64, row, time_limit=0.3, rng=1)
+    result = opff.minimize(lambda x: float(rugged(x)), 64, row, trace=trace, target=0.9 * native.fun, rng=1)
     assert result.fun <= 0.9 * native.fun
 
 

@@ -108,9 +108,9 @@ def test_a_function_may_keep_or_edit_its_argument():
 @pytest.mark.parametrize("n", [8, 40])
 @pytest.mark.parametrize("bad", [np.nan, -np.inf])
 def test_undefined_points_lose(n, bad):
-    result = opff.minimize(lambda x: bad if x.sum() > 3 else -x.sum(), n, rng=1)
+    result = opff.minimize(lambda x: bad if x.sum() > 3 else -x.sum(), n, target=-3, rng=1)
     assert result.fun == -3
-    result = opff.maximize(np.sum, n, lambda x: bad if x.sum() > 3 else -1.0, rng=1)
+    result = opff.maximize(np.sum, n, lambda x: bad if x.sum() > 3 else -1.0, target=3, rng=1)
     assert result.fun == 3
 
 

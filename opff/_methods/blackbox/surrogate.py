@@ -34,7 +34,10 @@ class Surrogate:
         if not self._applies or kernel.batch.logged < self._next or not kernel.slopes.linear.all():
             return []
         self._next = 3 * kernel.batch.logged // 2
-        if run.time_left < LEAST_SECONDS + 1e-9 * run.task.program.n**3 or (cost := self._fit()) is None:
+        if (
+            run.time_left < LEAST_SECONDS + 1e-9 * run.task.program.n**3
+            or (cost := self._fit()) is None
+        ):
             return []
         from opff._methods.highs import LinearProblem, Milp, Rows
 

@@ -21,7 +21,9 @@ class Coding:
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._plain = np.delete(np.arange(program.n), np.concatenate([np.zeros(0, int), *program.orders]))
+        self._plain = np.delete(
+            np.arange(program.n), np.concatenate([np.zeros(0, int), *program.orders])
+        )
         self._weights = [2 ** np.arange(len(order).bit_length()) for order in program.orders]
         keys = sum(len(o) * len(w) for o, w in zip(program.orders, self._weights, strict=True))
         self.lb: Floats = np.append(program.lb[self._plain], np.zeros(keys))
