@@ -291,6 +291,20 @@ def streaks_and_patterns(x):
 
 
 @labels
+def means_of_groups(x):
+    sums, counts, total = [0] * 3, [0] * 3, 0
+    for i, k in enumerate(x):
+        sums[k] += AW[i]
+        counts[k] += 1
+    for k in range(3):
+        try:
+            total += sums[k] / counts[k] + sum(AW[x < k]) / sum(x[x < k] + 1)
+        except ZeroDivisionError:
+            total += 50
+    return total
+
+
+@labels
 def clusters(x):
     total = 0
     for k in np.unique(x):

@@ -34,7 +34,7 @@ class Function(Generic[Kind]):
     """
 
     def __init__(self, formula: Kind, box: Box, traceable: bool) -> None:
-        self.box = box
+        self.box, self._given = box, formula
         self.exact = isinstance(formula.fun, MatrixProduct)
         self.expression: Any = None
         self.doubt: str | None = None
@@ -72,6 +72,12 @@ class Function(Generic[Kind]):
     def give_up_trace(self, doubt: str) -> None:
         self.traceable, self.doubt = False, doubt
         self.expression = self.traced = self.rows = None
+
+    def forget_values(self) -> None:
+        """Empty the cache, but keep the count of calls."""
+        calls, limit = self.oracle.calls, self.oracle.limit
+        self.formula, self.oracle = oracle_of(self._given, self.box.n)
+        self.oracle.calls, self.oracle.limit = calls, limit
 
     def traced_at(self, x: Ints) -> Floats:
         self._replay = self._replay or Replay(batched([self.expression._node]))

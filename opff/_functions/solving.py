@@ -41,6 +41,8 @@ def solve_task(
                     raise ValueError(f"{name} cannot be traced: {doubt}") from doubt.__cause__
                 doubt.function.give_up_trace(str(doubt))
                 result = None
+                if settings.keep > 1:  # A search offers a runner-up only when it makes the call.
+                    task.objective.forget_values()
                 if task.best is not None:
                     settings = dataclasses.replace(settings, x0=task.best.x)
     except (KeyboardInterrupt, OutOfCalls) as stop:

@@ -30,10 +30,11 @@ def review(root: Node, is_condition: bool) -> None:
     recording = active()
     for node, dtype in recording.integers:
         check_width(dtype, *span(node, recording.x._owner).hull())
+    order = graph.in_order([root])
+    if not recording.guesses.isdisjoint(order):
+        doubt("it matters whether the least or greatest of some numbers is Python's or NumPy's")
     rows = _rows(root) if is_condition else set()
-    steps = [
-        node for node in graph.in_order([root]) if function_of(node) in _STEPS and node not in rows
-    ]
+    steps = [node for node in order if function_of(node) in _STEPS and node not in rows]
     if steps and _may_tie(steps):
         doubt("a sum of decimal fractions may tie with a limit, where its rounding decides")
 

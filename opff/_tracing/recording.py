@@ -49,6 +49,7 @@ class Recording:
         self._operations = 0
         self.entries = 0  # Of the arrays that depend on x.
         self.hidden: set[Any] = set()  # The nodes that stand for what x does not decide.
+        self.guesses: set[Any] = set()  # Those that stand for a type that was not worked out.
         self.integers: list[Any] = []  # The results of integer arithmetic on arrays.
         self.foreign: set[str] = set()  # The files of libraries that calls were followed into.
         self.mixes_types = False  # Whether a number is an int at some points, a float at others.

@@ -48,6 +48,11 @@ def test_a_constraint_that_is_wrong_only_at_the_answer(two_faced):
     assert opff.maximize(np.sum, 30, row, rng=1).fun == 29
 
 
+def test_runners_up_outlast_a_wrong_trace(two_faced):
+    result = opff.minimize(two_faced(lambda x: x @ [1, 2], lambda x: x @ [1, 3]), 2, keep=4)
+    assert [each.fun for each in result.pool] == [0, 1, 2, 3]
+
+
 def test_a_comparison_gets_no_tolerance():
     weights = np.array([0.1, 0.2, 5.0])
     result = opff.maximize(lambda x: x @ [2, 3, 1], 3, lambda x: weights @ x <= 0.3)

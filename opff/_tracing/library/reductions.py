@@ -54,6 +54,8 @@ def _fold(name: str, neutral: int) -> Callable[..., Any]:
     def fold(iterable: Any, /, start: Any = neutral) -> Any:
         if isinstance(iterable, ArrayMethods) and iterable.ndim and type(start) in NUMBERS:
             whole = crossing.imported([iterable.sum(0) if name == "add" else iterable.prod(0)])
+            if type(whole) is Scalar:  # Of nothing, it is Python's own 0 or 1.
+                whole = retyped(whole, whole.dtype, comparison(logic.EQUAL, length(iterable), 0))
             return (
                 whole
                 if type(start) is int and start == neutral

@@ -132,6 +132,12 @@ def node_of(s: Scalar) -> Node:
     """Return the node, with its range on it, for operations on arrays."""
     node = s.node
     if node.span is None:
+        if s.dtype is BOOL:  # The analysis of `where` reads what its condition compares.
+            test = lifted(core(s))
+            test = test.a if test.op is np.logical_not else test
+            for side in (test.a, test.b):
+                if type(side) is Scalar and side.dtype is not BOOL:
+                    node_of(side)
         node.span = Span(s.lo, s.hi, s.nan)
         node.span.whole = s.dtype.kind != "f"
     return node
@@ -162,6 +168,14 @@ def stacked(values: Sequence[Any]) -> Any:
         node.span = Span(ends[0], ends[1], any(s.nan for s in scalars))
         node.span.whole = dtype.kind != "f"
     return x._like(node, dtype)
+
+
+def unsure_condition() -> Scalar:
+    """Return a guess of False. A trace whose value depends on it is inexact."""
+    recording = active()
+    first = recording.x._entry(0)._node
+    recording.guesses.add(node := Node(graph.UFUNC, (first, first), np.less, ()))
+    return Scalar(node, BOOL, True, 0.0, 1.0)
 
 
 def hidden_condition() -> Scalar:

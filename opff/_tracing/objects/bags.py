@@ -18,11 +18,13 @@ from opff._tracing.numbers.scalar import (
     Scalar,
     core,
     dtype_of,
+    is_python,
     lifted,
     number_of,
     placeholder_of,
     retyped,
     stacked,
+    unsure_condition,
 )
 from opff._tracing.objects import choices, operators
 from opff._tracing.objects.choices import Table, choice_of
@@ -48,9 +50,11 @@ def binned(labels: Sequence[Any], weights: Sequence[Any], bins: int) -> list[Any
     keys, worth = stacked(labels), stacked(weights)
     node = graph.make(graph.CALL, (keys._node, worth._node), (tally, {"bins": bins}), (bins,))
     totals = keys._like(node, FLOAT if worth.dtype.kind == "f" else INT)
-    py = all(lifted(weight).py is True for weight in weights)
-    entries = [number_of(totals._entry(k)) for k in range(bins)]
-    return [retyped(entry, totals.dtype, py) for entry in entries]
+    pys = [True] * bins  # A total is a Python number until one of NumPy's is added to it.
+    if any(is_python(weight) is not True for weight in weights):
+        of_numpy = [retyped(negated(is_python(weight)), INT, True) for weight in weights]
+        pys = [comparison(logic.EQUAL, count, 0) for count in binned(labels, of_numpy, bins)]
+    return [retyped(number_of(totals._entry(k)), totals.dtype, py) for k, py in enumerate(pys)]
 
 
 def places(ranks: Sequence[Any], numbers: Sequence[Any], size: int) -> list[Scalar]:
@@ -290,12 +294,11 @@ def least(
 ) -> Any:
     """Return the minimum or the maximum of the numbers whose conditions hold, as one node."""
     values = stacked(numbers)
-    dtype, py = values.dtype, {id(lifted(number).py): lifted(number).py for number in numbers}
+    dtype, pys = values.dtype, [is_python(number) for number in numbers]
     if any(cond is not True for cond in conds):
         empty = fill if fill is not None else INF if op is MINIMUM else -INF
         values = np.where(stacked(conds), values, empty)
     s = lifted(number_of(op.reduce(values)))
-    if len(py) > 1:
-        active().mixes_types = True
-    result = Scalar(s.node, dtype, next(iter(py.values())) if len(py) == 1 else False, s.lo, s.hi)
-    return result
+    active().mixes_types |= len({dtype_of(number).kind for number in numbers}) > 1
+    py = pys[0] if all(each is pys[0] for each in pys) else unsure_condition()
+    return Scalar(s.node, dtype, py, s.lo, s.hi)

@@ -171,7 +171,7 @@ def _tuple(*items: Any) -> tuple[Any, ...]:
 def _of_scalar(s: Scalar) -> Any:
     inner = lifted(core(s))
     if (table := inner.table) is not None and (s.dtype.kind == "f" or len(table.options) <= FEW):
-        if type(table.options[0]) is type(fixed(0.0, s.dtype, s.py is True)):
+        if type(s.py) is Scalar or type(table.options[0]) is type(fixed(0.0, s.dtype, s.py)):
             return table
         return Choice(table.index, [fixed(float(o), s.dtype, s.py is True) for o in table.options])
     if inner.dtype.kind == "f" and not (s.node.span is not None and s.node.span.whole):

@@ -223,6 +223,8 @@ def view(mapping: Any, name: str) -> Lazy:
     def push(body: Any, ordered: bool) -> None:
         def visit(key: Any) -> None:
             now = resolved(mapping)
+            if type(now) is Keyed and key not in now.slots:  # No point has it.
+                return
             value = on_path((now.slots if type(now) is Keyed else now)[key])
             body(key if name == "keys" else value if name == "values" else (key, value))
 
