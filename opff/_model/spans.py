@@ -127,7 +127,7 @@ def _chosen(node: Node, _: Span, a: Span, b: Span) -> Span:
         return either(a, b)
     subject, limit = test.operands[0], test.operands[1].data
     known = subject.span
-    if not (known.whole and known.finite and limit.is_integer()):
+    if known is None or not (known.whole and known.finite and limit.is_integer()):
         return either(a, b)
     parts = []
     for branch, side in zip(branches, sides, strict=True):
@@ -147,7 +147,8 @@ def _given(node: Node, subject: Node, known: Span, depth: int) -> Span:
     if same(node, subject, 2):
         return known
     before: Span = node.span
-    if node.kind != graph.UFUNC or depth == 0:
+    is_declared = any(operand.span is None for operand in node.operands)  # As a trace does.
+    if node.kind != graph.UFUNC or depth == 0 or is_declared:
         return before
     parts = [_given(operand, subject, known, depth - 1) for operand in node.operands]
     if all(part is operand.span for part, operand in zip(parts, node.operands, strict=True)):

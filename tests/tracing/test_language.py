@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 import plain_functions as plain
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from random_functions import function_of, source_of
 from recording import every_point
 from traces import assert_equal_everywhere, traced, value_of
@@ -31,10 +29,9 @@ def test_plain_functions_trace_exactly(fun, bounds):
     assert_equal_everywhere(fun, 4, bounds)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
-@given(st.integers(0, 10**9), st.sampled_from([1, 2]))
-def test_random_programs_equal_their_traces(seed, top):
-    fun = function_of(source_of(seed))
+@pytest.mark.parametrize("seed", range(100))
+def test_random_programs_equal_their_traces(seed):
+    fun, top = function_of(source_of(seed)), 1 + (seed % 3 > 0)
     try:
         assert_equal_everywhere(fun, 3, (0, top), exact=None)
     except TraceError:

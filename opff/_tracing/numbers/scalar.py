@@ -132,12 +132,6 @@ def node_of(s: Scalar) -> Node:
     """Return the node, with its range on it, for operations on arrays."""
     node = s.node
     if node.span is None:
-        if s.dtype is BOOL:  # The analysis of `where` reads what its condition compares.
-            test = lifted(core(s))
-            test = test.a if test.op is np.logical_not else test
-            for side in (test.a, test.b):
-                if type(side) is Scalar and side.dtype is not BOOL:
-                    node_of(side)
         node.span = Span(s.lo, s.hi, s.nan)
         node.span.whole = s.dtype.kind != "f"
     return node

@@ -88,6 +88,8 @@ def binary(name: str, a: Any, b: Any) -> Any:
         return _on_arrays(name, a, b)
     if name in ("eq", "ne") and (first in PLAIN or second in PLAIN):
         return name == "ne"  # A number is no string, and not None.
+    if (a is None or b is None) and Scalar in (first, second):
+        active().flow.fail(True, TypeError("arithmetic on None"))
     if {first, second} <= SIMPLE or varies(a) or varies(b):
         return tabulate(FUNCTIONS[name], a, b)
     refuse(f"the operator {name} is not traced on a {first.__name__} and a {second.__name__}")
