@@ -26,6 +26,7 @@ class Annealing:
     acceptance = 0.2  # The share of uphill moves that the first temperature would let pass.
     opening = 0  # Up to this length, single anneals triple for as long as each sets a record.
     growth = 1.8  # Of the length, after an epoch whose fresh anneals set a record.
+    creep = 1.12  # And after any other.
 
     def __init__(self, walker: Walker, context: Context) -> None:
         self.walker, self.context, self.rng = walker, context, context.rng
@@ -58,7 +59,7 @@ class Annealing:
         return [Found(Score(0, f), x) for f, x in kept if f < math.inf] + self.elite.members
 
     def search(self) -> Iterator[int]:
-        self._start(self.origin if self.context.start is None else self.context.start)
+        self._start(self._first_point() if self.context.start is None else self.context.start)
         yield from self._descend(least_gain=0.002)
         yield from self._find_temperature()
         while (left := self._work_left()) < FEW_SWEEPS * self.sweep:
@@ -85,7 +86,7 @@ class Annealing:
             stale = 0 if is_rising or paid else stale + 1
             if stale % 6 == 5:
                 self.elite.members.clear()  # It has settled in one valley.
-            length = int(length * (self.growth if is_rising else 1.12))
+            length = int(length * (self.growth if is_rising else self.creep))
 
     def _find_temperature(self) -> Iterator[int]:
         self.hot = self._first_temperature()
@@ -116,14 +117,20 @@ class Annealing:
             self._heard = news.score
             self.elite.add(news)
 
+    def _first_point(self) -> Floats:
+        return self.origin
+
     def _fresh_point(self) -> Floats:
         """Return the origin, or a random point while no point with a defined value is known."""
         if self.score.violation < math.inf:
             return self.origin
-        low = np.maximum(self.program.lb, self.origin - 100)
-        high = np.minimum(self.program.ub, self.origin + 100)
+        low, high = self._box()
         density = self.rng.choice([0, 1, self.rng.random()])
         return low + self.rng.binomial((high - low).astype(np.int64), density)
+
+    def _box(self) -> tuple[Floats, Floats]:
+        program = self.program
+        return np.maximum(program.lb, self.origin - 100), np.minimum(program.ub, self.origin + 100)
 
     def _first_temperature(self) -> float:
         rises = np.sort(self.walker.refusals())
@@ -201,6 +208,17 @@ class Probing(Annealing):
     """
 
     acceptance = 0.04
+    creep = 1.35
+
+    def _first_point(self) -> Floats:
+        """Start from scattered values, if that is better. All labels alike is often far worse."""
+        low, high = self._box()
+        scattered, scores = np.floor(self.rng.uniform(low, high + 1)), []
+        for x in (self.origin, scattered):
+            self._start(x)
+            scores.append(self._latest)
+        self.origin = scattered if scores[1] < scores[0] else self.origin
+        return self.origin
 
     def _find_temperature(self) -> Iterator[int]:
         top, length = self._first_temperature(), max(30 * self.sweep, 4 * SHORTEST)

@@ -22,7 +22,7 @@ cdef struct Ledger:  # What one kind of move has lately cost and earned.
 
 
 cdef class ShuffleWalker(Walker):
-    cdef Py_ssize_t orders, members, frees, longest
+    cdef Py_ssize_t orders, members, frees, longest, cursor
     cdef int64_t* first  # Order g is member[first[g]:first[g + 1]].
     cdef int32_t* member
     cdef int32_t* order_of  # Of a place in `member`.

@@ -122,7 +122,7 @@ cdef class ShuffleWalker(Walker):
         cdef uint64_t bits = draw(&self.rng)
         cdef Py_ssize_t j = -1
         self.tried += bits & 3 == 0
-        self.state.work += 25
+        self.state.work += 40 + min(self.layout.size >> 10, 400)  # A large one misses the cache.
         if self.state.brokens and bits & 12 == 0:
             j = self.state.broken[below(&self.rng, self.state.brokens)]
             j = any_variable(self.layout, &self.rng, j, &self.state.work)
@@ -130,7 +130,8 @@ cdef class ShuffleWalker(Walker):
             j = self.place_of[j] if j >= 0 else -1
             return self._reorder(kind, j if j >= 0 else below(&self.rng, self.members), move)
         if j < 0 or self.place_of[j] >= 0:
-            j = self.free[below(&self.rng, self.frees)]
+            self.cursor = self.cursor + 1 if self.cursor + 1 < self.frees else 0
+            j = self.free[self.cursor if self.frees > 1000 else below(&self.rng, self.frees)]
         if kind >= STEP:
             return self._transfer(kind, <int32_t> j, move)
         return self._relabel(kind, <int32_t> j, move)
