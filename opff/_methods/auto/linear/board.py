@@ -8,6 +8,7 @@ import numpy as np
 from _opff.search.chain import ChainWalker
 from _opff.search.saddle import Saddle
 from opff._core.arrays import Floats, Mask
+from opff._core.deadline import afford
 from opff._core.program import LARGEST_INTEGER
 from opff._methods.auto.elite import Elite
 from opff._methods.auto.linear.ledger import Ledger
@@ -15,12 +16,13 @@ from opff._methods.auto.linear.relaxation import linear_problem, step_lengths
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Found
 from opff._methods.auto.survey import Survey
 
-# The iterations after which prices serve an auction, serve HiGHS, and are left alone.
-ROUGH, FAIR, SETTLED = 300, 600, 3000
+SETTING_UP = 2e-7  # Seconds for each entry of a program.
+ROUGH, FAIR = 300, 600  # The iterations after which prices serve an auction, and serve HiGHS.
 
 
 class Board(Ledger):
     def __init__(self, survey: Survey, context: Context) -> None:
+        afford(SETTING_UP * survey.program.size)
         super().__init__(survey, context, ChainWalker)
         self.problem = problem = linear_problem(survey.program, survey.rows)
         self.elite = Elite(12)
@@ -42,7 +44,7 @@ class Board(Ledger):
         saddle = Saddle(problem, steps, np.append(self.relaxed, self.prices))
         iteration = 2 * problem.size + 50
         yield 40 * iteration
-        while self.iterations < SETTLED:
+        while self.iterations < np.clip(100 * CHUNK // iteration, 1500, 4000):
             anchor, length = saddle.point.copy(), max(20, int(0.4 * self.iterations))
             saddle.restart()
             for done in range(0, length, stride := CHUNK // iteration + 1):
@@ -50,7 +52,7 @@ class Board(Ledger):
                 yield count * iteration + CALL
             self.iterations += length
             if not np.abs(saddle.point).max() < 1e100:
-                self.iterations = SETTLED
+                self.iterations = FAIR
                 return
             primal, dual = (
                 part.sum() for part in np.split((saddle.point - anchor) ** 2 / steps, [n])

@@ -62,7 +62,7 @@ class Prices(Board):
         start = self.context.start
         if start is not None or self.problem.size < TINY:  # Else it would only look like a laggard.
             yield self.submit(self.relaxed if start is None else start)
-        turns = [Turn(self.relax(), 5)]
+        turns = [Turn(self.relax(), 12)]
         if self._is_bits:
             turns.append(Turn(auctions(self), 1.2, credit=0.5))
         if self.problem.size <= LARGEST:

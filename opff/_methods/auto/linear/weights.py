@@ -18,7 +18,7 @@ from opff._methods.auto.linear.system import System, to_system
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Fit, Offer, Score
 from opff._methods.auto.survey import Survey
 
-READING = 2e-7  # Seconds for each entry of a program, to restate it as demands.
+READING = 3.5e-7  # Seconds for each entry of a program, to restate it as demands and index those.
 SPARSE = 0.15  # The largest share of all pairs that may clash.
 
 
@@ -117,12 +117,14 @@ class Weights(Ledger):
             winner = tied[self.rng.integers(len(tied))]
             yield from self._run(winner, self.record.x, 3 * length)
             if self.context.keep > 1 and not self.score.violation:
-                yield from self._gather(self._kernels[winner.trades], 2 * length)
+                yield from self._gather(self._kernels[True], 2 * length)
             length = int(1.4 * length)
 
     def _run(self, style: Style, x: Floats, length: int) -> Iterator[int]:
         """Search until this much work has brought no record."""
         if style.trades not in self._kernels:
+            if self._kernels and self.context.seconds_left() < READING * self._entries:
+                return
             seed = int(self.rng.integers(2**63))
             self._kernels[style.trades] = Weighting(self._system(style.trades), seed)
             yield 100 * self._entries
