@@ -56,11 +56,15 @@ class Proof:
     def owed(self, heuristic_work: int, has_feasible: bool) -> int:
         """Return the work that the prover should have next. It comes in few, growing portions."""
         run, since = self.run, heuristic_work - self._heuristic_work
-        if self.is_over or since < min(heuristic_work / 8, 50_000_000):
+        if self.is_over:
+            return 0
+        if run.history and (value := run.history[-1].f) != self._record[0]:
+            self._record = value, heuristic_work
+            if has_feasible and value <= run.bound + 1e-6 * max(abs(value), 1):
+                return 1  # Enough to see whether that is the end.
+        if since < min(heuristic_work / 8, 50_000_000):
             return 0
         self._heuristic_work = heuristic_work
-        if run.history and run.history[-1].f != self._record[0]:
-            self._record = run.history[-1].f, heuristic_work
         aim(run, self._prover)
         self._earned += since * (self._share() if has_feasible else FOR_A_POINT)
         owed = self._earned - self.work
@@ -71,9 +75,9 @@ class Proof:
     def advance(self, work: float) -> None:
         run, prover, end = self.run, self._prover, self.work + work
         while not self.is_over and self.work < end and can_assess(run) and not run.should_stop():
-            before = prover.work
+            before, fits = prover.work, prover.next_step <= end - self.work + SLICE
             try:
-                x = prover.advance(min(end - self.work, SLICE), aim(run, prover))
+                x = prover.advance(fits * min(end - self.work, SLICE), aim(run, prover))
             except OutOfTime:
                 x, self.is_over = None, True
             self.work += max(prover.work - before, 1000)
@@ -83,7 +87,7 @@ class Proof:
             if claim(run, prover):
                 run.stop("proved optimal")
             self.is_over |= prover.done
-            if prover.next_step > end - self.work + SLICE:
+            if not fits:
                 return
 
     def _share(self) -> float:

@@ -10,7 +10,7 @@ from opff._core.deadline import afford
 from opff._core.program import Program
 
 EPSILON = sys.float_info.epsilon
-SECONDS = 3e-8  # For each entry of a block.
+LARGE = 250_000  # Of a block with more entries, it is only asked whether they are whole.
 
 
 class Resolution:
@@ -18,16 +18,16 @@ class Resolution:
 
     def __init__(self, program: Program, whole_nodes: Mask) -> None:
         """Take a program, and which of its nodes are always whole."""
-        afford(SECONDS * sum(block.matrix.size for block in program.blocks))
         linear, products = program.linear, program.products
         atoms = linear.atom[: linear.start[1]]
         parts = [linear.coefficient[: len(atoms)], products.coefficient[: products.start[1]]]
-        parts += [matrix[matrix != 0] for owner, _, matrix in program.blocks if owner == 0]
+        blocks = [matrix for owner, _, matrix in program.blocks if owner == 0]
+        parts += [matrix.ravel() if matrix.size <= LARGE else np.ones(1) for matrix in blocks]
         sizes = np.abs(np.concatenate(parts))
         nodes = atoms[atoms >= program.n] - program.n
         self.origin = float(program.constant[0])
         self.step = 0.0  # If not zero, every value is origin + a multiple of step.
-        if whole_nodes[nodes].all():
+        if whole_nodes[nodes].all() and all(m.size <= LARGE or _is_whole(m) for m in blocks):
             bits = not len(nodes) and bool(program.binary.all())
             self.step = _common_step(sizes[sizes > 0], bits)
         additions = len(sizes) + 16
@@ -61,6 +61,14 @@ class Resolution:
         if not size < 2**50 * self.step:
             return 0.0
         return min(1e-6 * self.step + self._rounding * size, self.step / 2)
+
+
+def _is_whole(matrix: Floats) -> bool:
+    for first in range(0, len(matrix), 64):
+        afford()
+        if (np.rint(rows := matrix[first : first + 64]) != rows).any():
+            return False
+    return True
 
 
 def _common_step(sizes: Floats, bits: bool) -> float:

@@ -18,7 +18,7 @@ MOST_PRICED_ROWS = 400  # The simplex keeps a dense square of this side.
 
 def for_trees(program: Program) -> Program:
     """Return the same program without blocks or lists."""
-    if (program.nodes.op > Op.LOOKUP).any():
+    if len(program.lists.start) > 1:
         plain = restating.plain(dataclasses.replace(program, orders=()))
         program = dataclasses.replace(plain, orders=program.orders)
     return restating.without_blocks(program)

@@ -132,13 +132,13 @@ class Prover:
         self.aim(cutoff)
         self._lower_limit()
         end = self.work + work
-        while self._join() and not self.done:
+        while work > 0 and self._join() and not self.done:
             self._case.allowance = int(max(1, min(end - self.work, TURN)))
             if (x := self._turn(self._next())) is not None:
                 return x
             if self.work >= end or self.next_step > end - self.work + TURN:
                 return None
-        if not self.done:
+        if work > 0 and not self.done:
             raise OutOfTime
         return None
 

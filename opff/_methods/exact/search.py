@@ -21,7 +21,7 @@ class Case:
         self.program, self.stop, self.is_timed = program, stop, is_timed
         self.lb, self.ub = program.lb, program.ub  # They narrow, and hold every wanted point.
         self.cutoff, self.limit = math.inf, sys.float_info.max
-        self.proven = -math.inf  # The best bound of any search.
+        self.proven = program.floor  # The best bound of any search.
         self.best: Ints | None = None  # A feasible point whose value is the cutoff.
         self.allowance = 0  # The work that a search should do before it yields.
 
