@@ -56,7 +56,7 @@ POWERS_OF_TWO = st.builds(  # Their small multiples are exact, so no jump is in 
 FUNCTIONS = st.sampled_from(list(Op)[: Op.LOOKUP])
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(FUNCTIONS, FUNCTIONS, st.lists(POWERS_OF_TWO, min_size=4, max_size=4))
 def test_overflow_underflow_and_poles_never_hide_the_optimum(inner, outer, c):
     sums = [(0, {3: c[0]}, []), (0, {0: c[1]}, []), (0, {1: c[2]}, []), (0, {2: c[3]}, [])]

@@ -67,6 +67,10 @@ class Proof:
         self._heuristic_work = heuristic_work
         aim(run, self._prover)
         self._earned += since * (self._share() if has_feasible else FOR_A_POINT)
+        # Where the first bound is often tight, it is taken as soon as there is a point to prove.
+        root = 500 * self.program.size
+        if not self.work and heuristic_work > root / 16 and self._prover.remaining() <= root:
+            self._earned = max(self._earned, 0.6 * root * (has_feasible and self._can_prove))
         owed = self._earned - self.work
         if owed < min(100 * self.program.size, SLICE) or owed < self._prover.next_step:
             return 0

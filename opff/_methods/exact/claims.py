@@ -30,7 +30,8 @@ def claim(run: Run, search: Lister) -> bool:
     cutoff = aim(run, search)
     bound = max(search.bound, run.task.program.floor)
     run.prove(min(bound, _widened(run, run.pool[0].f) if run.pool else math.inf))
-    return bool(run.pool) and bound >= cutoff and run.standing_bound >= run.pool[0].f
+    is_complete = bound >= cutoff or run.settings.keep == 1
+    return bool(run.pool) and is_complete and run.standing_bound >= run.pool[0].f
 
 
 def _widened(run: Run, value: float) -> float:
