@@ -101,7 +101,7 @@ class Weights(Ledger):
         elif budget.is_objective and not is_clauses:
             self._styles = [PATIENT, BRISK, BRISK._replace(trades=False)]
         elif budget.price.any() and np.ptp(np.abs(budget.price)) == 0:
-            self._styles = [PATIENT, TIRING, STEADY]
+            self._styles = [PATIENT, TIRING, TIRING._replace(fatigue=0.2)]
         if budget.is_objective and not survey.program.is_linear[0]:  # A penalty may be a price.
             self._styles[2] = BRISK._replace(trades=False)
 
