@@ -80,7 +80,9 @@ def test_a_curved_row_steers_too(trace):
         return (x @ np.abs(Q) @ x) - 150
 
     native = opff.minimize(rugged, 64, row, time_limit=0.3, rng=1)
-    result = opff.minimize(lambda x: float(rugged(x)), 64, row, trace=trace, target=0.9 * native.fun, rng=1)
+    result = opff.minimize(
+        lambda x: float(rugged(x)), 64, row, trace=trace, target=0.9 * native.fun, rng=1
+    )
     assert result.fun <= 0.9 * native.fun
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from opff._core.arrays import Floats, Ints
+from opff._core.deadline import afford
 from opff._core.run import Run
 from opff._methods.blackbox.boxes import BlackBoxes
 from opff._methods.blackbox.kernel import Kernel
@@ -30,6 +31,7 @@ class Control:
         boxes, program = run.task.callbacks, run.task.program
         assert isinstance(boxes, BlackBoxes)
         self._run, self._boxes, self._program = run, boxes, program
+        afford(2e-7 * program.n)
         self._kernel = kernel = Kernel(run, boxes)
         self._batch, self._walk, self._screen = kernel.batch, kernel.walk, kernel.screen
         self._rounds = Rounds(run, kernel)
@@ -63,7 +65,7 @@ class Control:
         given = run.x0 is not None and not (is_order and len(set(run.x0)) < len(run.x0))
         self._walk.go_to(run.x0 if given and run.x0 is not None else self._anywhere(0.5))
         self._rounds.serve()
-        if not is_order:
+        if batch.best_f == math.inf and not is_order:
             self._until_feasible(probes(self._program, run.rng))
         if (not given and not is_order) or batch.best_f < math.inf:
             self._walk.go_to(batch.best)
@@ -71,7 +73,8 @@ class Control:
         self._leave_plateau(0)
         self._mark_cliff()
         self._descend(self._short / (8 if self._is_patient else 1))
-        if not is_order:  # A constraint that only says False gives no lead.
+        if batch.best_f == math.inf and not is_order and not run.should_stop():
+            # A constraint that only says False gives no lead.
             low, high = (random_point(self._program, run.rng, density) for density in (0, 1))
             self._until_feasible(ramp(low, high, run.rng))
 
@@ -79,7 +82,7 @@ class Control:
         """Search around the best point, and anneal from it, in turn and for ever longer."""
         run, walk, batch, short = self._run, self._walk, self._batch, self._short
         patience, length = 2 * short, 15 * self._bits
-        for cycle in itertools.count():
+        for cycle in itertools.takewhile(lambda _: not run.should_stop(), itertools.count()):
             before = batch.best_f
             self._mark_cliff()
             if not self._is_patient or cycle % 4 == 3:
@@ -149,7 +152,7 @@ class Control:
     def _leave_plateau(self, calls: float) -> None:
         """If all has looked alike, try sparse, dense and extreme points, and then any."""
         rng, before = self._run.rng, self._batch.best_f
-        if not is_flat(self._boxes, before):
+        if self._run.should_stop() or not is_flat(self._boxes, before):
             return
         if not self._kernel.is_order:
             self._rounds.visit(probes(self._program, rng))
@@ -166,8 +169,8 @@ class Control:
     def _change_counts(self) -> None:
         """Thin the best point out and fill it up, for a penalty that spares one count alone."""
         rng, best = self._run.rng, self._batch.best.copy()
-        if not self._kernel.is_order and not len(self._kernel.lb):
-            for density in (0, 1):
+        for density in (0, 1):
+            if not (self._kernel.is_order or len(self._kernel.lb) or self._run.should_stop()):
                 self._rounds.visit(ramp(best, random_point(self._program, rng, density), rng))
 
     def _fill_pool(self, effort: float) -> None:

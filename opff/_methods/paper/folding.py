@@ -7,6 +7,7 @@ import numpy as np
 
 from _opff.paper.curves import trace_curves
 from opff._core.arrays import Floats, Indices, Ints, owners_of
+from opff._core.deadline import afford
 from opff._core.program import Linear, Program
 
 
@@ -33,6 +34,7 @@ class Folded(NamedTuple):
 
 
 def fold(program: Program) -> Folded:
+    afford(2e-7 * (program.n + len(program.linear.atom)))
     variables, values, slopes = trace_curves(program)
     live = np.flatnonzero(variables[program.n :] < 0)
     used = np.arange(program.sums) <= program.m

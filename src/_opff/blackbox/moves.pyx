@@ -137,7 +137,7 @@ cdef class Moves(Arena):
             self.share[kind] = (self.gains[kind] + 0.05) / (self.calls[kind] + 20)
             self.share[kind] *= self.least_share[kind] > 0
             total += self.share[kind]
-        self.trust = 0 if self.labels or self.is_order else min(20 * self.share[<int> STEP] / total, 1.0)
+        self.trust = 0 if self.labels else min(20 * self.share[<int> STEP] / total, 1.0)
         for kind in range(<int> GIVEN):
             self.share[kind] = self.share[kind] / total + self.least_share[kind]
             self.share[kind] += self.share[kind - 1] if kind else 0.0
