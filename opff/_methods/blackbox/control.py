@@ -31,7 +31,7 @@ class Control:
         boxes, program = run.task.callbacks, run.task.program
         assert isinstance(boxes, BlackBoxes)
         self._run, self._boxes, self._program = run, boxes, program
-        afford(2e-7 * program.n)
+        afford(8e-7 * program.n)
         self._kernel = kernel = Kernel(run, boxes)
         self._batch, self._walk, self._screen = kernel.batch, kernel.walk, kernel.screen
         self._rounds = Rounds(run, kernel)

@@ -67,7 +67,7 @@ cdef class Proposer(Arena):
         self.longest_drought = LATE_DROUGHT + EARLY_DROUGHT * youth * youth
 
     cdef void plan(self, const Move* gain) noexcept nogil:
-        """Follow a gain in steps with the same move doubled, unless `plan_also` has found better."""
+        """Follow a gain in steps with the same move doubled, unless `plan_also` has a plan."""
         cdef Py_ssize_t k
         if not self.sequel.count and not LABEL <= gain.kind < GIVEN:
             self.sequel.count = gain.count
