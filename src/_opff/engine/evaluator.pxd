@@ -1,10 +1,14 @@
 cimport cython
+from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from _opff.engine.arena cimport Arena
-from _opff.engine.layout cimport Bag, Layout
+from _opff.engine.layout cimport Layout
 from _opff.engine.pairs cimport Pairs
 
+
+cdef extern from *:
+    const double HUGE "1e300"  # A term past this counts as infinite, so that sums cannot overflow.
 
 cdef enum:
     MAX_DEPTH = 64  # The most steps that can be staged one by one, each with a `propagate`.
@@ -44,6 +48,22 @@ cdef struct Step:
     Py_ssize_t variable
     double size
     Totals before
+
+
+cdef inline double full_value(const Sum* total) noexcept nogil:
+    if total.up:
+        return NAN if total.down else INFINITY
+    return -INFINITY if total.down else total.value
+
+
+cdef inline double finite_part(double term) noexcept nogil:
+    return term if fabs(term) < HUGE else 0.0
+
+
+cdef inline void add_term(Sum* total, double term) noexcept nogil:
+    total.value += finite_part(term)
+    total.up += not term < HUGE
+    total.down += not term > -HUGE
 
 
 cdef inline double violation(const Sum* row, double value) noexcept nogil:
@@ -106,11 +126,6 @@ cdef class Evaluator(Arena):
     cdef void _exchange(self, Py_ssize_t s, double was, double now) noexcept nogil
     cdef void _wake(self, int32_t k) noexcept nogil
     cdef void _set(self, double* cached, double value) noexcept nogil
-    cdef double _compute(self, Py_ssize_t k) noexcept nogil
-    cdef double _weigh(self, const Bag* bag, int64_t e, double* bin) noexcept nogil
-    cdef void _feed(self, Py_ssize_t feeder) noexcept nogil
-    cdef void _fill(self, const Bag* bag) noexcept nogil
-    cdef void _refresh_nodes(self) noexcept nogil
     cdef void _watch(self, Py_ssize_t s, double was, double now) noexcept nogil
     cdef void _restore(self, const Totals* totals) noexcept nogil
     cdef void classify(self, Py_ssize_t row) noexcept nogil

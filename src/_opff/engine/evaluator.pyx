@@ -1,44 +1,15 @@
 """The incremental evaluator: a point, with every sum and slope at it."""
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs
-from libc.string cimport memcpy, memset
+from libc.math cimport fabs
+from libc.string cimport memcpy
 
 import numpy as np
 
-from _opff.engine.layout cimport Dense, Link, Lists, find_bin
-from _opff.engine.ops cimport LEAST, LOOKUP, apply_op, look_up
+from _opff.engine.layout cimport Dense, Link
+from _opff.engine.nodes cimport feed_items, node_value, refresh_nodes
 from _opff.engine.pairs cimport add_row, pair_at
 from _opff.engine.slopes cimport move_slopes, spread_term
-
-cdef double HUGE = 1e300  # A term past this counts as infinite, so that sums cannot overflow.
-
-
-cdef inline double full_value(const Sum* total) noexcept nogil:
-    if total.up:
-        return NAN if total.down else INFINITY
-    return -INFINITY if total.down else total.value
-
-
-cdef inline double finite_part(double term) noexcept nogil:
-    return term if fabs(term) < HUGE else 0.0
-
-
-cdef inline void add_term(Sum* total, double term) noexcept nogil:
-    total.value += finite_part(term)
-    total.up += not term < HUGE
-    total.down += not term > -HUGE
-
-
-cdef inline double least_of(const double* values, Py_ssize_t count) noexcept nogil:
-    cdef double least = INFINITY
-    cdef Py_ssize_t e
-    for e in range(count):
-        if not values[e] >= least:
-            if values[e] != values[e]:
-                return NAN
-            least = values[e]
-    return least
 
 
 @cython.final
@@ -227,9 +198,9 @@ cdef class Evaluator(Arena):
             self.waiters -= 1
             self.work += 18
             if k >= self.layout.nodes:
-                self._feed(k - self.layout.nodes)
+                feed_items(self, k - self.layout.nodes)
                 continue
-            old, new = self.node[k], self._compute(k)
+            old, new = self.node[k], node_value(self, k)
             if new == old:
                 continue
             self._set(&self.node[k], new)
@@ -237,62 +208,6 @@ cdef class Evaluator(Arena):
                 use = &self.layout.uses.item[e]
                 self._exchange(use.index, use.weight * old, use.weight * new)
         self.work += level >> 1
-
-    cdef inline double _compute(self, Py_ssize_t k) noexcept nogil:
-        cdef int op = self.layout.op[k]
-        cdef int32_t left = self.layout.left[k], right = self.layout.right[k]
-        cdef const Bag* bag
-        cdef Py_ssize_t place
-        if op < LOOKUP:
-            return apply_op(op, full_value(&self.sum[left]), full_value(&self.sum[right]))
-        if op == LOOKUP:
-            return look_up(self.layout.table, self.layout.entries, full_value(&self.sum[left]))
-        bag = &self.layout.bag[right]
-        if op == LEAST:
-            self.work += (bag.end - bag.first) >> 1
-            return least_of(self.worth + bag.first, bag.end - bag.first)
-        place = find_bin(self.layout, bag, full_value(&self.sum[left]))
-        return full_value(&self.sum[self.layout.sums + bag.first_bin + place]) if place >= 0 else 0
-
-    cdef inline double _weigh(self, const Bag* bag, int64_t e, double* bin) noexcept nogil:
-        """Return the worth of item e, infinite if a minimum ignores it; and give its bin."""
-        cdef int32_t s = self.layout.item_key[e], term = self.layout.item_term[e]
-        cdef double key = full_value(&self.sum[s]) if s >= 0 else 1
-        cdef double worth = self.layout.item_weight[e]
-        cdef Py_ssize_t place
-        if term >= 0:
-            worth *= full_value(&self.sum[term])
-        if self.layout.op[bag.reader] == LEAST:
-            bin[0] = 0
-            return worth if key != 0 else INFINITY
-        place = find_bin(self.layout, bag, key)
-        bin[0] = self.layout.sums + bag.first_bin + place if place >= 0 else 0
-        return worth
-
-    cdef void _feed(self, Py_ssize_t feeder) noexcept nogil:
-        """Update the items that read one sum. A minimum is recomputed only if it may change."""
-        cdef int64_t f, e, r
-        cdef int32_t owner, k
-        cdef double old, new, bin
-        cdef Lists minima = self.layout.minima
-        for f in range(self.layout.fed.start[feeder], self.layout.fed.start[feeder + 1]):
-            e, owner = self.layout.fed.item[f].index, self.layout.fed.item[f].extra
-            old, new = self.worth[e], self._weigh(&self.layout.bag[owner], e, &bin)
-            self.work += 12
-            if bin != self.bin[e]:
-                if self.bin[e]:
-                    self._exchange(<Py_ssize_t> self.bin[e], old, 0)
-                if bin:
-                    self._exchange(<Py_ssize_t> bin, 0, new)
-                self._set(&self.bin[e], bin)
-            elif bin and new != old:
-                self._exchange(<Py_ssize_t> bin, old, new)
-            if new != old:
-                self._set(&self.worth[e], new)
-                for r in range(minima.start[owner], minima.start[owner + 1]):
-                    k = minima.item[r].index
-                    if not (new >= self.node[k] and old > self.node[k]):
-                        self._wake(k)
 
     cdef void _restore(self, const Totals* totals) noexcept nogil:
         cdef const Undo* undo = self.log + self.now.logged
@@ -428,7 +343,7 @@ cdef class Evaluator(Arena):
                     value += block.matrix[j * block.size + t] * x[block.variable[t]]
                 self.slope[block.slot[j]] += value
                 self.sum[block.owner].value += value * x[block.variable[j]] / 2
-        self._refresh_nodes()
+        refresh_nodes(self)
 
         self.now.objective = self.sum[0].value + self.outside.objective
         self.now.undefined = self.outside.undefined
@@ -440,27 +355,6 @@ cdef class Evaluator(Arena):
         self.total_rows()
         self.work += 2 * (self.layout.slots + self.layout.term_start[self.layout.sums])
         self.refreshed, self.cancelled = self.work, False
-
-    cdef void _refresh_nodes(self) noexcept nogil:
-        cdef Py_ssize_t k
-        cdef int64_t e
-        cdef const Link* use
-        for k in range(self.layout.nodes):
-            if self.layout.op[k] >= LEAST and self.layout.bag[self.layout.right[k]].reader == k:
-                self._fill(&self.layout.bag[self.layout.right[k]])
-            self.node[k] = self._compute(k)
-            for e in range(self.layout.uses.start[k], self.layout.uses.start[k + 1]):
-                use = &self.layout.uses.item[e]
-                add_term(&self.sum[use.index], use.weight * self.node[k])
-        self.work += 10 * self.layout.nodes + 4 * self.layout.items
-
-    cdef void _fill(self, const Bag* bag) noexcept nogil:
-        cdef int64_t e
-        memset(self.sum + self.layout.sums + bag.first_bin, 0, bag.bins * sizeof(Sum))
-        for e in range(bag.first, bag.end):
-            self.worth[e] = self._weigh(bag, e, &self.bin[e])
-            if self.bin[e]:
-                add_term(&self.sum[<Py_ssize_t> self.bin[e]], self.worth[e])
 
     def move(self, steps, Py_ssize_t kept):
         """Stage each (variable, size) in turn, and commit the first `kept` of them."""
