@@ -10,6 +10,7 @@ from _opff.engine.pairs cimport Pairs
 cdef extern from *:
     const double HUGE "1e300"  # A term past this counts as infinite, so that sums cannot overflow.
 
+
 cdef enum:
     MAX_DEPTH = 64  # The most steps that can be staged one by one, each with a `propagate`.
 
