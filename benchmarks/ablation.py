@@ -40,6 +40,12 @@ def cliff(m: opff.Model, rng: np.random.Generator) -> None:
     m.minimize(np.where(weight @ x > 3000, 0, -(value + weight) @ x))
 
 
+def cover(m: opff.Model, rng: np.random.Generator) -> None:
+    x = m.binary(1000)
+    m.add(((rng.random((200, 1000)) < 0.03) @ x).min() >= 1)
+    m.minimize(rng.integers(1, 100, 1000) @ x)
+
+
 def holdings(m: opff.Model, rng: np.random.Generator) -> None:
     x, z, factors = m.integer(100, ub=200), m.binary(100), rng.normal(0.1, 0.1, (100, 3))
     m.add([x >= 20 * z, x <= 200 * z, z.sum() <= 20, x.sum() >= 1000])
@@ -59,7 +65,7 @@ def teams(m: opff.Model, rng: np.random.Generator) -> None:
     m.minimize(sum(((np.bincount(team_of, s) - s.sum() / 10) ** 2).sum() for s in skills))
 
 
-GENERATED = {build.__name__: build for build in (cliff, holdings, packing, teams)}
+GENERATED = {build.__name__: build for build in (cliff, cover, holdings, packing, teams)}
 PARTS = [
     ("lanes", "G55.lp.gz", None),
     ("clusters", "QPLIB_5721.lp.gz", mock.patch.object(bits, "CLUSTERS_PAIRS", 0)),
@@ -77,6 +83,7 @@ PARTS = [
     ("flow shop", "ta021", None),
     ("shuffles", "packing", None),
     ("on the near side", "cliff", None),
+    ("on split rows", "cover", None),
     ("on steps", "holdings", None),
     ("on order", "kra30a.lp.gz", None),
     ("on bits", "le450_15c-k15", None),

@@ -1,8 +1,10 @@
 """Refuses, before any allocation, what would not fit in this machine's memory or in the time."""
 
 import contextlib
+import gc
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from opff._core.deadline import afford
@@ -42,3 +44,15 @@ def memory_limit() -> int:
         with contextlib.suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
     return min(limit for limit in limits if limit > 0)
+
+
+@contextlib.contextmanager
+def no_collections() -> Iterator[None]:
+    """The collector would walk a growing graph again and again, and find no cycle."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

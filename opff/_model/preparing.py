@@ -1,8 +1,6 @@
 """From a model's graph to a task: a lowered program, and a replay that is apart from it."""
 
-import contextlib
-import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,6 +13,7 @@ from opff._core.run import Run
 from opff._model import graph
 from opff._model.graph import Node
 from opff._model.lowering import lower
+from opff._model.memory import no_collections
 from opff._model.variables import Variables
 
 _SECONDS_PER_NODE = 5e-6  # To batch it.
@@ -37,7 +36,7 @@ class Formula:
     def program(
         self, variables: Variables, bounds: tuple[Floats, Floats], as_written: bool
     ) -> Program:
-        with _no_collections():
+        with no_collections():
             return lower(self._for_lowering(), variables, *bounds, as_written)
 
     def seconds(self) -> float:
@@ -60,7 +59,7 @@ class Formula:
 
     def _replayer(self) -> graph.Replay:
         if self._replay is None:
-            with _no_collections():
+            with no_collections():
                 objective, rows, *cut = self._for_lowering()
                 if cut:
                     objective, rows = batched(self._roots, False, _afford_nodes)
@@ -93,15 +92,3 @@ def unsearched(run: Run) -> Result:
 
 def _afford_nodes(count: int) -> None:
     afford(count * _SECONDS_PER_NODE)
-
-
-@contextlib.contextmanager
-def _no_collections() -> Iterator[None]:
-    """The collector would walk a large graph again and again, and find no cycle."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

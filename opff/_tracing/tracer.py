@@ -1,9 +1,7 @@
 """Runs a function on variables, and makes an expression of what it returns."""
 
-import contextlib
-import gc
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +10,7 @@ from opff._core.program import LARGEST_INTEGER
 from opff._model import graph
 from opff._model.constants import BOOL, FLOAT
 from opff._model.expression import Expression
+from opff._model.memory import no_collections
 from opff._model.spans import Span
 from opff._tracing import exactness, state
 from opff._tracing.flow import RAISED, Flow
@@ -68,7 +67,7 @@ def trace(
             recording = _recording(variables, heap, deadline)
             token = ACTIVE.set(recording)
             try:
-                with np.errstate(all="ignore"), _no_collection():
+                with np.errstate(all="ignore"), no_collections():
                     result = _call(fun, variables, args, vectorized, as_list)
                 if not state.forget_changes(heap, number == 0):
                     return result
@@ -85,18 +84,6 @@ def trace(
                 ACTIVE.reset(token)
     assert first is not None
     return first._replace(doubt=f"it depends on {state.STATE.reason}")
-
-
-@contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
-    """A trace makes many objects and frees few, so the collector would only double its time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _recording(variables: Expression, heap: Heap, deadline: float) -> Recording:

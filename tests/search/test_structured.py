@@ -89,6 +89,12 @@ def knapsack(m, rng):
     m.maximize(np.where(rng.integers(1, 9, 9) @ x > 15, 0, rng.random(9) @ x))
 
 
+def capped(m, rng):
+    x, A = m.binary(9), rng.integers(0, 4, (6, 9))
+    m.add([(A @ x).max() <= 9, (A @ x).min() >= 2])
+    m.maximize(rng.random(9) @ x)
+
+
 def schedule(m, rng):
     p, time = m.permutation(6), rng.integers(1, 9, 6)
     m.add(p[0] >= 2)
@@ -145,6 +151,7 @@ def check(recipe, program):
         (precedence, "ranks"),
         (holdings, "shuffles on steps"),
         (knapsack, "core on the near side"),
+        (capped, "core on split rows"),
     ],
 )
 def test_strategy_reaches_the_enumerated_optimum(case, name):

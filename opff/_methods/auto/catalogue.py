@@ -9,6 +9,7 @@ from opff._core.program import Program
 from opff._methods.auto import (
     bits,
     cliffs,
+    conditions,
     general,
     indicators,
     labels,
@@ -36,6 +37,7 @@ FAMILIES: list[Callable[[Survey], Iterable[Offer]]] = [
 # A view is seen in turn through those after it.
 VIEWS: list[Callable[[Survey], Iterable[View]]] = [
     cliffs.views,
+    conditions.views,
     indicators.views,
     orders.views,
     labels.views,

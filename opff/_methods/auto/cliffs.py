@@ -9,10 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from opff._core.arrays import Floats
-from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._core.program import Program
-from opff._core.reference import evaluate_sums
 from opff._core.restating import Editor
 from opff._methods.auto.conditions import COMPARISONS, Conditions
 from opff._methods.auto.survey import Survey
@@ -47,15 +45,14 @@ def views(survey: Survey) -> Iterator[View]:
 def without_cliffs(program: Program) -> Program | None:
     if not _forks(program, 0):
         return None
-    samples = _samples(program)
     editor = Editor(program)
-    conditions, objective = Conditions(editor, samples), editor.sums(0.0)
+    conditions, objective = Conditions(editor), editor.sums(0.0)
     waiting, cliffs = [(0, 1.0)], 0
     while waiting:
         s, scale = waiting.pop()
         part = editor.scaled(np.array([s]), scale)
         for switch, branches in _forks(program, s).items():
-            side = _better_side(program, s, scale, branches, samples)
+            side = _better_side(program, s, scale, branches, conditions.samples)
             if side is None or cliffs == MOST_CLIFFS:
                 continue
             cliffs += 1
@@ -132,17 +129,3 @@ def _better_side(
     if is_steep and np.mean(np.sign(jump) == np.sign(usual)) > 0.7:
         return on if usual < 0 else 0.0
     return None
-
-
-def _samples(program: Program) -> Floats:
-    """Return every sum, and then the number 1, at points from the sparsest to the densest."""
-    afford(4e-7 * program.size)
-    rng, origin = np.random.default_rng(0), program.origin
-    low, high = np.maximum(program.lb, origin - 100), np.minimum(program.ub, origin + 100)
-    values = []
-    for density in (0.05, 0.3, 0.5, 0.9):
-        x = low + rng.binomial((high - low).astype(np.int64), density)
-        for order in program.orders:
-            x[order] = rng.permutation(origin[order])
-        values.append(np.append(evaluate_sums(program, x), 1.0))
-    return np.array(values)

@@ -7,30 +7,63 @@ from functools import cache
 import numpy as np
 
 from opff._core.arrays import Floats, Mask
+from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._core.program import Program
+from opff._core.reference import evaluate_sums
 from opff._core.restating import Editor
+from opff._methods.auto.survey import Survey
+from opff._methods.auto.views import View
 
 COMPARISONS = (Op.LESS, Op.LESS_EQUAL, Op.EQUAL)
 DEEPEST = 30  # Ranges are not followed further down.
 LONGEST = 5_000  # Nor through a longer sum or list.
+MOST_SPLIT = 50
 
 Span = tuple[float, float]
 Demand = tuple[int, float, float]  # A sum, and the range that it must lie in.
 
 
+def views(survey: Survey) -> Iterator[View]:
+    """Split each row such as max(load) <= cap into one for each argument."""
+    program, rows = survey.program, survey.rows
+    if not len(program.nodes.op):
+        return
+    start, atom, coefficient = program.linear
+    rows = rows[np.diff(start)[rows + 1] == 1]
+    rows = rows[atom[start[rows + 1]] >= program.n]
+    op, rises = (
+        program.nodes.op[atom[start[rows + 1]] - program.n],
+        coefficient[start[rows + 1]] > 0,
+    )
+    low, high = program.row_lb[rows], program.row_ub[rows]
+    is_floored, is_capped = np.isinf(np.where(rises, [high, low], [low, high]))
+    rows = rows[
+        np.where(op == Op.MAXIMUM, is_capped, is_floored & np.isin(op, (Op.MINIMUM, Op.LEAST)))
+    ]
+    if 0 < len(rows) <= MOST_SPLIT:
+        editor = Editor(program)
+        editor.keep_rows(~np.isin(np.arange(program.m), rows))
+        slack = program.tolerance / 2
+        low, high = program.row_lb - slack, program.row_ub + slack
+        Conditions(editor).demand([(i + 1, low[i], high[i]) for i in rows.tolist()])
+        yield View("split rows", editor.finish(), is_better=True)
+
+
 class Conditions:
     """Adds rows to an editor. They imply what was asked, and may ask a hair more."""
 
-    def __init__(self, editor: Editor, samples: Floats) -> None:
-        """`samples` has every sum's value at a few points, to guess which sums are whole."""
+    def __init__(self, editor: Editor) -> None:
         self.editor, self.program = editor, editor.program
+        self.samples = samples = _samples(self.program)  # They suggest which sums are whole.
         self._is_whole: Mask = np.count_nonzero(np.nan_to_num(samples) % 1, axis=0) == 0
         self._size = np.nan_to_num(np.abs(samples), posinf=0).max(axis=0)
         self._span_of_node = cache(self._node_span)
 
     def require(self, node: int, value: float) -> None:
-        waiting = list(self._of_node(node, value, value))
+        self.demand(list(self._of_node(node, value, value)))
+
+    def demand(self, waiting: list[Demand]) -> None:
         while waiting:
             s, low, high = waiting.pop()
             atoms, weights, is_plain = _terms(self.program, s)
@@ -150,3 +183,17 @@ def _items(program: Program, number: int) -> list[tuple[int, int, float]]:
     if len(key) > LONGEST or ((term >= 0) & ((key >= 0) | (weight == 0))).any():
         return []
     return list(zip(key.tolist(), term.tolist(), weight.tolist(), strict=True))
+
+
+def _samples(program: Program) -> Floats:
+    """Return every sum, and then the number 1, at points from the sparsest to the densest."""
+    afford(4e-7 * program.size)
+    rng, origin = np.random.default_rng(0), program.origin
+    low, high = np.maximum(program.lb, origin - 100), np.minimum(program.ub, origin + 100)
+    values = []
+    for density in (0.05, 0.3, 0.5, 0.9):
+        x = low + rng.binomial((high - low).astype(np.int64), density)
+        for order in program.orders:
+            x[order] = rng.permutation(origin[order])
+        values.append(np.append(evaluate_sums(program, x), 1.0))
+    return np.array(values)

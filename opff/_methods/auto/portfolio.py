@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from opff._core.deadline import OutOfTime, until
-from opff._methods.auto.strategy import Context, Offer, Score, Strategy
+from opff._methods.auto.strategy import Context, Fit, Offer, Score, Strategy
 
 HOPE = 0.3  # The share of a best-fitting strategy that has shown nothing; a record earns 1.
 MISFIT = 0.5  # What each step down in fit leaves of that,
@@ -21,6 +21,7 @@ class Entry:
     steps: Iterator[int]
     hope: float
     charge: float  # Work over share. The entry with the least runs next.
+    grace: float  # The work for which it may stall without loss.
     work: int = 0
     record: tuple[Score, int] = (Score(), 0)  # The best score, and the work that it took.
     led_at: int = 0  # The portfolio's work when it last beat all others.
@@ -63,7 +64,7 @@ class Portfolio:
         if score == Score():  # It is still getting ready, and may prove the best of all.
             return max(hope, math.sqrt(hope) / (1 + entry.work / (4 * FADING)))
         if score > best:
-            hope *= BEHIND if 2 * scored_at < entry.work else 1
+            hope *= BEHIND if 2 * scored_at + entry.grace < entry.work else 1
             hope /= 1 + (entry.work - scored_at / 2) / FADING
         recency = (entry.led_at / max(self.leader.led_at, 1)) ** 2
         return hope + recency * math.sqrt(self.leader.led_at / max(self.work, 1))
@@ -82,7 +83,8 @@ class Portfolio:
                     if entry is None and not self.waiting:
                         raise
                     return self._next(deadline)
-                entry = Entry(name, strategy, strategy.search(), hope, entry.charge if entry else 0)
+                charge, grace = entry.charge if entry else 0, FADING * (fit is Fit.TAILORED)
+                entry = Entry(name, strategy, strategy.search(), hope, charge, grace)
                 self.entries.append(entry)
                 if len(self.entries) == 1:
                     self.leader = entry

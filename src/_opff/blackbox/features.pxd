@@ -1,4 +1,4 @@
-# What a rearrangement changes in an order's pairs and links.
+# What a rearrangement changes in an order's pairs, links and mirrored places.
 
 from libc.stdint cimport int64_t
 
@@ -86,3 +86,35 @@ cdef inline void add_pairs(
                 for i in range(first, early.start + early.length):
                     a, b = item(position, i, 0), item(position, j, 0)
                     push(terms, link(table, position.n, a, b, 0), 1 if a < b else -1)
+
+
+cdef inline Py_ssize_t origin_of(const Move* move, Py_ssize_t at) noexcept nogil:
+    """Return the place from which a rearrangement fills a place."""
+    cdef Py_ssize_t p, k = at - move.first
+    for p in range(move.pieces):
+        if 0 <= k < move.piece[p].length:
+            return source(&move.piece[p], k)
+        k -= move.piece[p].length
+    return at
+
+
+cdef inline void add_mirrors(
+    Terms* terms, Worth* table, Position position, const Move* move, bint alternates
+) noexcept nogil:
+    """Add terms for the values at equal distances from the two ends."""
+    cdef Py_ssize_t p, k, a, b, n = position.n, at = move.first
+    cdef const Piece* piece
+    for p in range(move.pieces):
+        piece = &move.piece[p]
+        for k in range(at, at + piece.length * (piece.turned or piece.start != at)):
+            a, b = min(k, n - 1 - k), max(k, n - 1 - k)
+            if terms.count > MOST_TERMS:
+                return
+            if origin_of(move, k) == k or (k > a and origin_of(move, a) != a):
+                continue
+            if alternates and a & 1:
+                a, b = b, a
+            merge(terms, table + item(position, a, 0) * n + item(position, b, 0), -1)
+            a, b = origin_of(move, a), origin_of(move, b)
+            merge(terms, table + item(position, a, 0) * n + item(position, b, 0), 1)
+        at += piece.length

@@ -14,7 +14,8 @@ cdef enum:  # What a view takes the energy to be a sum over.
     LINKS  # Each two neighbours in an order. There are four, by these flags:
     DIRECTED = 1
     RING = 2
-    VIEWS = 6
+    MIRRORS = 6  # Each two equally far from the ends; in the second, they take turns to lead.
+    VIEWS = 8
 
 
 cdef struct Worth:

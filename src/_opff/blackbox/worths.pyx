@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, NAN, erfc, exp, fabs, sqrt
 
 import numpy as np
 
-from _opff.blackbox.features cimport add_links, add_pairs, merge, push
+from _opff.blackbox.features cimport add_links, add_mirrors, add_pairs, merge, push
 from _opff.blackbox.losses cimport noise
 from _opff.blackbox.position cimport Piece
 from _opff.blackbox.shuffle cimport source
@@ -199,6 +199,8 @@ cdef class Worths(Arena):
                 j += piece.length
         elif v == PAIRS and move.pieces:
             add_pairs(&self.terms, self.view[v].worth, self.position, move)
+        elif v >= MIRRORS and move.pieces:
+            add_mirrors(&self.terms, self.view[v].worth, self.position, move, v > MIRRORS)
         elif move.pieces:
             add_links(&self.terms, self.view[v].worth, self.position, move, v - LINKS)
         return self.terms.count <= MOST_TERMS
