@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from opff._core.arrays import Floats, Indices, Ints, Mask
+from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of
 from opff._core.scales import scale_through_nodes
 
 LARGEST_INTEGER = 2**53  # Past this a float64 no longer holds every integer.
@@ -205,11 +205,16 @@ class Program:
     def _own_scale(self) -> Floats:
         """Return the least of each row's largest coefficient and its bounds other than zero.
 
-        Beside the coefficients of a linear row, a far smaller bound is a zero that was rounded.
+        In a linear row, a bound far smaller than every coefficient is a zero that was rounded.
         """
         scale, rows = np.minimum(self.row_scale, scale_through_nodes(self)), slice(1, self.m + 1)
         sizes = np.abs(np.array([self.row_lb, self.row_ub]) - self.constant[rows])
-        sizes[sizes <= 1e-13 * scale * self.is_linear[rows]] = np.inf
+        rounded = 1e-13 * scale * self.is_linear[rows]
+        if ((sizes > 0) & (sizes <= rounded)).any():
+            least = np.full(self.sums, np.inf)
+            np.minimum.at(least, owners_of(self.linear.start), np.abs(self.linear.coefficient))
+            rounded = np.minimum(rounded, 1e-13 * least[rows])
+        sizes[sizes <= rounded] = np.inf
         return np.minimum(scale, sizes.min(axis=0))
 
 

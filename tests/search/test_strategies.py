@@ -135,10 +135,10 @@ def test_claimed_scores_are_true_on_any_program(seed, draw):
     for name, recipe in recipes.items():
         strategy = run(recipe, 1e6, keep=3)
         for (violation, value), x in [strategy.best(), *strategy.runners_up()]:
-            if violation and " on " in name:  # A view measures violation on rows of its own.
-                continue
             assert is_ordered(program, x)
             assert ((program.lb <= x) & (x <= program.ub) & (x % 1 == 0)).all()
+            if violation and " on " in name:  # A view measures violation on rows of its own.
+                continue
             sums = evaluate_sums(program, x)[: program.m + 1]
             assert (violation < math.inf) == np.isfinite(sums).all()
             if violation < math.inf:

@@ -1,12 +1,14 @@
 """Labels seen as one-hot bits, so that the strategies for bits and for linear rows apply."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from opff._core.arrays import owners_of
+from opff._core.arrays import Floats, owners_of
 from opff._core.program import Program
-from opff._core.restating import Editor, one_hot
+from opff._core.restating import Editor, OneHot, one_hot
+from opff._methods.auto.orders.record import completed
 from opff._methods.auto.strategy import Fit
 from opff._methods.auto.survey import Survey
 from opff._methods.auto.views import View
@@ -24,7 +26,16 @@ def views(survey: Survey) -> Iterator[View]:
         # Bits pay where they rid the program of most nodes; for an order, of all.
         if len(bits.program.nodes.op) <= 0.6 * len(program.nodes.op) * (not program.orders):
             restated = _without_clashes(bits.program)
-            yield View("bits", restated, bits.into, bits.back, least_fit=Fit.SUITED)
+            yield View("bits", restated, bits.into, partial(_back, program, bits), least_fit=Fit.SUITED)
+
+
+def _back(program: Program, bits: OneHot, y: Floats) -> Floats:
+    """Bits that break their rows must still come back as permutations."""
+    x = bits.back(y)
+    for order in program.orders:
+        least = program.lb[order]
+        x[order] = least + completed((x[order] - least).astype(np.int64))
+    return x
 
 
 def _without_clashes(program: Program) -> Program:

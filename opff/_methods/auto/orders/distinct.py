@@ -76,7 +76,7 @@ def _ordered(program: Program) -> tuple[Program, Mask] | None:
     ordered, rng = editor.finish(), np.random.default_rng(0)
     for group in groups[len(program.orders) :] * PROBES:
         afford(4e-8 * program.size)
-        y, (i, j) = _into(ordered, x), rng.choice(group.members, 2, replace=False)
+        y, (i, j) = _into(ordered, x), np.resize(rng.permutation(group.members), 2)
         y[i] = y[j]
         values = evaluate_sums(program, y[:n])
         if not _breaks(program, values, is_implied):
