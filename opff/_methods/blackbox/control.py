@@ -18,6 +18,7 @@ from opff._methods.blackbox.rounds import Rounds
 from opff._methods.blackbox.surrogate import Surrogate
 
 HEATS = (0.012, 0.12)  # The range of the share of uphill moves that pass as an annealing begins.
+LONG, LONG_HEATS = 10_000, (0.15, 0.4)  # An order with this much effort can afford to explore.
 SHARE = 0.55  # Of what a limit leaves, for one long annealing.
 GLANCE = 10  # So many calls with one value mean a plateau.
 PATIENCE = 40_000  # The effort without a gain that ends a run of middling size.
@@ -118,7 +119,10 @@ class Control:
         strays = self._may_stray and self._strays
         price = (screen.usual_rise or 1.0) / screen.least_harm if strays else 0.0
         before = self._batch.best_f
-        heat = min(self._boost * math.exp(run.rng.uniform(*np.log(HEATS))), 0.5 / walk.thrift)
+        heats = HEATS
+        if self._kernel.is_order and length > LONG:
+            heats, screen.spread = LONG_HEATS, 1.0
+        heat = min(self._boost * math.exp(run.rng.uniform(*np.log(heats))), 0.5 / walk.thrift)
         walk.anneal(length, heat, price)
         self._rounds.follow()
         self._descend(self._short / (8 if self._is_patient else 2))

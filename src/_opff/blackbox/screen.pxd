@@ -19,7 +19,7 @@ cdef class Screen:
     cdef bint has_labels
     cdef public bint rough, graded
     cdef public double cliff
-    cdef double spread  # Of guesses at a cost. Among an order's many moves long shots pay less.
+    cdef public double spread  # Of guesses at a cost. In an order, long shots pay only in time.
     cdef bint seeking  # Whether the energy is the penalty.
     cdef readonly double least_harm, usual_rise
 
