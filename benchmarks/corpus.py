@@ -2,7 +2,8 @@
 
 The folder's index.csv has the columns file, sense (min or max) and best_known. Its peers.csv, if
 there is one, has a column of recorded values for each peer. Reading a file and building a peer's
-model are not charged, and each run stops at the best known value.
+model are not charged, and each run stops at the best known value. The solver `default` is
+opff with no limit and no target.
 
     python benchmarks/corpus.py FOLDER --time-limit 10 --seeds 1 2 3 --solvers opff scip
 """
@@ -74,12 +75,19 @@ def run_opff(path: Path, time_limit: float, seed: int, target: float, workers: i
     return points
 
 
+def run_default(path: Path, _: float, seed: int, __: float) -> Trace:
+    """With no limit and no target. Its one point has the time at which the run ended."""
+    result = opff.solve(opff.read(path), rng=seed)
+    return [(result.time, result.fun)] if result.feasible else []
+
+
 def measure(instance: Instance, options: argparse.Namespace) -> Instance:
     """Fill in an instance's traces. A peer that does not take its kind gets none."""
     path = options.folder / instance.name
     target = instance.best_known + instance.sign * HIT * instance.scale
     runners: dict[str, Callable[..., Trace]] = {
         "opff": partial(run_opff, workers=options.workers),
+        "default": run_default,
         **PEERS,
     }
     for solver in options.solvers:
@@ -210,7 +218,7 @@ def parse_options() -> argparse.Namespace:
     add("--time-limit", type=float, default=10.0, help="seconds for each run (default: 10)")
     add("--seeds", type=int, nargs="+", default=[1], help="figures are medians over these")
     add("--peer-seeds", type=int, nargs="+", help="the peers' seeds, if they are to differ")
-    add("--solvers", nargs="+", choices=["opff", *PEERS], default=["opff"])
+    add("--solvers", nargs="+", choices=["opff", "default", *PEERS], default=["opff"])
     add("--only", default="", metavar="REGEX", help="run the files whose names match")
     add("--jobs", type=int, default=1, help="instances run at once (default: 1)")
     add("--workers", type=int, default=1, help="opff's workers (default: 1)")

@@ -1,6 +1,7 @@
 """The annealing strategies for polynomials in 0-1 variables, and where each applies."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from _opff.search.spins import SpinWalker
 from opff._methods.auto.annealing import Annealing
 from opff._methods.auto.clusters import ClusterAnnealing
 from opff._methods.auto.spins import to_spins
-from opff._methods.auto.strategy import Fit, Offer
+from opff._methods.auto.strategy import Context, Fit, Offer, Strategy
 from opff._methods.auto.survey import Survey
 
 # The sizes up to which a strategy pays. Lanes keep their energies in 32 bits, and the spin form
 # lists four variables in one integer, so neither limit may rise past 50,000.
 LANES_VARIABLES = 20_000
 SPINS_VARIABLES, SPINS_TERMS = 2_000, 300_000
+SPINS_AT_ONCE = 20_000  # With more terms, flips go first while the spin form can wait.
 CLUSTERS_PAIRS = 500_000
 CORE_SUBSET = 5_000
 
@@ -36,15 +38,17 @@ def _unconstrained(survey: Survey) -> Iterator[Offer]:
     if degree == 2 and pairs.sparse and pairs.count and program.n <= LANES_VARIABLES:
         yield Offer("lanes", Fit.TAILORED, survey.annealing(LaneWalker, policy=policy))
     is_small = program.n <= SPINS_VARIABLES and program.products.start[1] <= SPINS_TERMS
-    has_spins = degree in (3, 4) and is_small and not program.blocks
-    if has_spins:
-        yield Offer(
-            "spins",
-            Fit.SUITED,
-            lambda context: survey.annealing(SpinWalker, to_spins(program))(context),
-        )
-    fit = Fit.GENERAL if has_spins else Fit.SUITED
-    yield Offer("flips", fit, survey.annealing(FlipWalker, policy=policy))
+    flips = Offer("flips", Fit.SUITED, survey.annealing(FlipWalker, policy=policy))
+    if degree in (3, 4) and is_small and not program.blocks:
+        spins = Offer("spins", Fit.SUITED, partial(_spins, survey))
+        is_quick = program.products.start[1] <= SPINS_AT_ONCE
+        yield from (spins, flips._replace(fit=Fit.GENERAL)) if is_quick else (flips, spins)
+    else:
+        yield flips
+
+
+def _spins(survey: Survey, context: Context) -> Strategy:
+    return survey.annealing(SpinWalker, to_spins(survey.program))(context)
 
 
 def _constrained(survey: Survey) -> Iterator[Offer]:
