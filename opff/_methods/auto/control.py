@@ -106,7 +106,7 @@ class Control:
 
     def _improved(self, score: Score) -> None:
         self.claimed = score
-        self.patience.note(score, self.team.work)
+        self.patience.note(score, self.team.work + self.proof.work)
         if score.violation:
             return
         if self.bracket.b == math.inf:
@@ -143,7 +143,7 @@ class Control:
             return work > min(self.patience.wait // 4, 1000 * self.size + 500_000)
         if run.settings.time_limit is not None:
             return False
-        return self.patience.is_spent(work, run.settings.target is not None)
+        return self.patience.is_spent(work + self.proof.work, run.settings.target is not None)
 
     def _verify(self, found: Found) -> None:
         key = hash(found.x.tobytes())

@@ -2,14 +2,14 @@
 
 from opff._methods.auto.strategy import Score
 
-SECOND = 1_000_000_000  # Of work, roughly.
+SECOND = 900_000_000  # Of work, roughly.
 
 
 class Patience:
     """Waits up to a second for a gain. Any gain counts in the first second; later it takes 0.2%."""
 
     def __init__(self, size: int, bits: float) -> None:
-        self.wait = min(int(30_000 * size + 4_000_000 * bits), 50 * size + SECOND)
+        self.wait = min(int(30_000 * size + 4_000_000 * bits), 20 * size + SECOND)
         self._mark = Score()
         self._marked_at = 0
 

@@ -79,12 +79,14 @@ class Proof:
     def advance(self, work: float) -> None:
         run, prover, end = self.run, self._prover, self.work + work
         while not self.is_over and self.work < end and can_assess(run) and not run.should_stop():
+            began = run.elapsed
             before, fits = prover.work, prover.next_step <= end - self.work + SLICE
             try:
                 x = prover.advance(fits * min(end - self.work, SLICE), aim(run, prover))
             except OutOfTime:
                 x, self.is_over = None, True
-            self.work += max(prover.work - before, 1000)
+            timed = 0 if run.settings.time_limit is None else int(1e9 * (run.elapsed - began))
+            self.work += max(prover.work - before, timed, 1000)
             if x is not None:
                 run.offer(run.task.assess(x))
                 self.work += ASSESSMENT + 10 * self.program.size

@@ -127,7 +127,7 @@ cdef class SiteWalker(Walker):
                 total += client.best.cost
         self.horizon = horizon
         self.state.keep_outside(total, unserved)
-        self.state.work += 3 * self.clients
+        self.state.work += 4 * self.clients
 
     cdef void step(self) noexcept nogil:
         cdef int64_t end = self.state.work + 3000
@@ -157,7 +157,7 @@ cdef class SiteWalker(Walker):
                 swap = self._rise(swap, flips, 2)
                 if swap < least:
                     least, partner = swap, k
-        self.state.work += 20 + 2 * self.opens * opening
+        self.state.work += 30 + 3 * self.opens * opening
         if least > allowed:
             refuse(self, least)
             return
@@ -181,7 +181,7 @@ cdef class SiteWalker(Walker):
                 saving += max(client.best.cost - cost, 0)
                 self.relief[client.best.site] += client.second.cost - max(cost, client.best.cost)
             e += 1
-        self.state.work += 4 * (e - self.first_offer[j])
+        self.state.work += 7 * (e - self.first_offer[j])
         return saving
 
     cdef void _flip(self, int32_t j) noexcept nogil:

@@ -83,7 +83,7 @@ cdef class SquareWalker(Walker):
         for j in range(n):
             self.gain[j] = self.size[j] * <float> self.state.slope[j]
         opff_square_scan(self.gain, self.shift, self.total, self.weight, self.sums, self.width)
-        self.state.work += 3 * n + self.sums * self.width // 12
+        self.state.work += 5 * n + self.sums * self.width // 6
         for _turn in range(n):
             best = 0
             for j in range(1, n):

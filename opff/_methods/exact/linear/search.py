@@ -33,9 +33,8 @@ class LinearSearch(Search):
         if (work := work_to_state(program)) == math.inf:
             return
         self.weight = 1 / max(1.0, case.products / (10 * program.n)) if case.products else 1.0
-        self.trial = min(30_000_000 + 10 * work, 200_000_000) * (
-            case.products + program.m <= 4 * program.n + 100
-        )
+        if work < 100_000_000 and case.products + program.m <= 4 * program.n + 100:
+            self.trial = min(30_000_000 + 10 * work, 200_000_000)
         yield from self._spend(work + 5_000_000)
         if (statement := state(program, case.lb, case.ub)) is None:
             return
