@@ -52,12 +52,6 @@ def holdings(m: opff.Model, rng: np.random.Generator) -> None:
     m.minimize(x @ (factors @ factors.T + np.diag(rng.uniform(0.02, 0.2, 100))) @ x)
 
 
-def packing(m: opff.Model, rng: np.random.Generator) -> None:
-    weight = rng.integers(200, 500, 120)
-    load = np.bincount(m.integer(120, ub=39), weight, minlength=40)
-    m.minimize(np.maximum(load - weight.sum() // 40 - 1, 0).sum())
-
-
 def teams(m: opff.Model, rng: np.random.Generator) -> None:
     team_of = m.integer(60, ub=9)
     m.add(np.bincount(team_of) == 6)
@@ -65,7 +59,7 @@ def teams(m: opff.Model, rng: np.random.Generator) -> None:
     m.minimize(sum(((np.bincount(team_of, s) - s.sum() / 10) ** 2).sum() for s in skills))
 
 
-GENERATED = {build.__name__: build for build in (cliff, cover, holdings, packing, teams)}
+GENERATED = {build.__name__: build for build in (cliff, cover, holdings, teams)}
 PARTS = [
     ("lanes", "G55.lp.gz", None),
     ("clusters", "QPLIB_5721.lp.gz", mock.patch.object(bits, "CLUSTERS_PAIRS", 0)),
@@ -81,7 +75,7 @@ PARTS = [
     ("tours", "lin318", None),
     ("swaps", "tai35b", None),
     ("flow shop", "ta021", None),
-    ("shuffles", "packing", None),
+    ("shuffles", "holdings", None),
     ("on the near side", "cliff", None),
     ("on split rows", "cover", None),
     ("on steps", "holdings", None),

@@ -213,7 +213,7 @@ class Program:
         if ((sizes > 0) & (sizes <= rounded)).any():
             least = np.full(self.sums, np.inf)
             np.minimum.at(least, owners_of(self.linear.start), np.abs(self.linear.coefficient))
-            rounded = np.minimum(rounded, 1e-13 * least[rows])
+            rounded = np.minimum(rounded, 1e-13 * np.nan_to_num(least[rows], posinf=0))
         sizes[sizes <= rounded] = np.inf
         return np.minimum(scale, sizes.min(axis=0))
 

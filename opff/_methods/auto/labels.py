@@ -26,7 +26,9 @@ def views(survey: Survey) -> Iterator[View]:
         # Bits pay where they rid the program of most nodes; for an order, of all.
         if len(bits.program.nodes.op) <= 0.6 * len(program.nodes.op) * (not program.orders):
             restated = _without_clashes(bits.program)
-            yield View("bits", restated, bits.into, partial(_back, program, bits), least_fit=Fit.SUITED)
+            yield View(
+                "bits", restated, bits.into, partial(_back, program, bits), least_fit=Fit.SUITED
+            )
 
 
 def _back(program: Program, bits: OneHot, y: Floats) -> Floats:

@@ -60,7 +60,8 @@ class Resolution:
         size = abs(value) + abs(self.origin)
         if not size < 2**50 * self.step:
             return 0.0
-        return min(1e-6 * self.step + self._rounding * size, self.step / 2)
+        blur = min(1e-6 * self.step, 1e-9 * abs(value))
+        return min(blur + self._rounding * (size + self._size + self.step), self.step / 2)
 
 
 def _is_whole(matrix: Floats) -> bool:
@@ -84,6 +85,6 @@ def _common_step(sizes: Floats, bits: bool) -> float:
         counts = np.rint(sizes / unit)
         if counts.min() > 0:
             step = unit * float(np.gcd.reduce(counts.astype(np.int64)))
-            if np.abs(sizes - counts * unit).sum() <= (1e-7 * step if bits else 0):
+            if np.abs(sizes - counts * unit).sum() <= 16 * EPSILON * sizes.sum() * bits:
                 return step
     return 0.0
