@@ -31,9 +31,9 @@ def assemble(
     moved = constant[rows].copy()
     row_lb, row_ub = row_lb - moved, row_ub - moved
     constant[rows] = 0.0
-    if len(empty := np.flatnonzero(sums.lengths[rows] == 0)):  # Rounding must not decide those.
+    if moved.any():  # A bound that the constant cancels but for rounding is zero.
         for bound in (row_lb, row_ub):
-            bound[empty[np.abs(bound[empty]) <= np.minimum(1e-14 * np.abs(moved[empty]), 0.5)]] = 0
+            bound[np.abs(bound) <= np.minimum(1e-15 * np.abs(moved), 1e-9)] = 0
 
     afford(len(sums.column) * 4e-8)
     flags = columns.flags[sums.column]
