@@ -25,25 +25,31 @@ def scale_through_nodes(program: "Program") -> Floats | float:
     with np.errstate(all="ignore"):
         for _ in range(DEPTH + 1):
             terms = np.maximum(others, _largest(coefficients * atoms[linear.atom], linear.start))
-            nodes = _sizes(program, np.maximum(terms, np.abs(program.constant)))
+            nodes = _sizes(program, terms)
             if np.array_equal(nodes, atoms[n:]):
                 break
             atoms[n:] = nodes
     return np.where(terms[rows] > 0, terms[rows], np.inf)
 
 
-def _sizes(program: "Program", sums: Floats) -> Floats:
-    """Return the size of each node, or 1 if that is less."""
-    (op, left, right), lists, sums = program.nodes, program.lists, np.append(sums, 1.0)
+def _sizes(program: "Program", terms: Floats) -> Floats:
+    """Return the size of each node, or 1 if that is less, from the largest term of each sum."""
+    (op, left, right), lists = program.nodes, program.lists
+    sums = np.append(np.maximum(terms, np.abs(program.constant)), 1.0)
+    numbers = np.append(np.where(terms == 0, program.constant, 0.0), 0.0)
     listed = op >= Op.LEAST
-    a, b = sums[left], sums[np.where(listed, -1, right)]
+    second = np.where(listed, -1, right)
+    a, b = sums[left], sums[second]
+    # A minimum with a positive number is a cap, and so is a maximum with a negative one.
+    sign = np.where(op == Op.MINIMUM, 1.0, -1.0)
+    cap = np.maximum(sign * numbers[left], sign * numbers[second])
     items = np.where(np.isfinite(lists.weight), np.abs(lists.weight), 0.0) * sums[lists.term]
     table = np.abs(program.table).max(initial=0.0, where=np.isfinite(program.table))
     cases = [
         (op == Op.ABSOLUTE, a),
         (op == Op.SQRT, np.sqrt(a)),
         ((op == Op.SQUARE) | (op == Op.MULTIPLY), a * b),
-        ((op == Op.MINIMUM) | (op == Op.MAXIMUM), np.maximum(a, b)),
+        ((op == Op.MINIMUM) | (op == Op.MAXIMUM), np.where(cap > 0, cap, np.maximum(a, b))),
         (op == Op.GATE, b),
         (op == Op.LOOKUP, table),
         (listed, np.append(_largest(items, lists.start), 1.0)[np.where(listed, right, -1)]),
