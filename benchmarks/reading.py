@@ -1,6 +1,6 @@
 """Time opff's readers beside SCIP's, on one model written in each format that both read.
 
-python benchmarks/reading.py ../shared/instances/qkp1000_50_1.lp.gz
+python benchmarks/reading.py FOLDER/qkp1000_50_1.lp.gz
 """
 
 import argparse
