@@ -43,6 +43,8 @@ def test_the_judge_sees_a_lie(monkeypatch, kind, lie):
         judge(case)
 
 
-@pytest.mark.parametrize("seed", [101788, 102556, 102988, 110805, 116867, 121672, 128720, 139542])
+@pytest.mark.parametrize(
+    "seed", [101788, 102556, 102988, 110805, 116867, 121672, 128720, 139542, 152787]
+)
 def test_seeds_that_a_long_run_once_failed(seed):
     judge(case_of(seed, large=False))

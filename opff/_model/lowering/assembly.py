@@ -31,9 +31,9 @@ def assemble(
     moved = constant[rows].copy()
     row_lb, row_ub = row_lb - moved, row_ub - moved
     constant[rows] = 0.0
-    if moved.any():  # A bound that the constant cancels but for rounding is zero.
-        for bound in (row_lb, row_ub):
-            bound[np.abs(bound) <= np.minimum(1e-15 * np.abs(moved), 1e-9)] = 0
+    if moved.any():
+        _allow_for_rounding(row_lb, moved, -1.0)
+        _allow_for_rounding(row_ub, moved, 1.0)
 
     afford(len(sums.column) * 4e-8)
     flags = columns.flags[sums.column]
@@ -56,6 +56,18 @@ def assemble(
     if columns.error or _blurs_a_row(program, moved):
         return dataclasses.replace(program, error=np.inf)
     return program
+
+
+def _allow_for_rounding(bound: Floats, moved: Floats, outward: float) -> None:
+    """Mend, in place, the bounds from which a far larger constant was taken.
+
+    One that it cancels but for rounding is zero. One that it left with few good digits gives way
+    by that rounding, so that no proof cuts off a point on the very edge of the tolerance.
+    """
+    size = np.abs(moved)
+    bound[np.abs(bound) <= np.minimum(1e-15 * size, 1e-9)] = 0
+    blurred = (1e3 * np.abs(bound) < size) & (bound != np.round(bound)) & (moved % 2**-10 != 0)
+    bound[blurred] += outward * 2 * np.spacing(size[blurred])
 
 
 def _blurs_a_row(program: Program, moved: Floats) -> bool:
