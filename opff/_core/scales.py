@@ -50,6 +50,7 @@ def _sizes(program: "Program", terms: Floats) -> Floats:
         (op == Op.SQRT, np.sqrt(a)),
         ((op == Op.SQUARE) | (op == Op.MULTIPLY), a * b),
         ((op == Op.MINIMUM) | (op == Op.MAXIMUM), np.where(cap > 0, cap, np.maximum(a, b))),
+        ((op == Op.DIVIDE) & (b > 0), a / np.minimum(b, 1.0)),
         (op == Op.GATE, b),
         (op == Op.LOOKUP, table),
         (listed, np.append(_largest(items, lists.start), 1.0)[np.where(listed, right, -1)]),

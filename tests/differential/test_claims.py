@@ -44,7 +44,7 @@ def test_the_judge_sees_a_lie(monkeypatch, kind, lie):
 
 
 @pytest.mark.parametrize(
-    "seed", [101788, 102556, 102988, 110805, 116867, 121672, 128720, 139542, 152787]
+    "seed", [101788, 102556, 102988, 110805, 116867, 121672, 128720, 139542, 152787, 199201]
 )
 def test_seeds_that_a_long_run_once_failed(seed):
     judge(case_of(seed, large=False))
