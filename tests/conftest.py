@@ -1,4 +1,5 @@
 import importlib.util
+import signal
 import sys
 from pathlib import Path
 
@@ -33,3 +34,8 @@ def referee(shared):
     module = sys.modules["referee"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and the tests that press it would never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
