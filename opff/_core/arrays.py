@@ -23,6 +23,13 @@ def owners_of(starts: Ints) -> Indices:
     return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
 
 
+def largest_of(values: NDArray[Any], starts: Ints) -> NDArray[Any]:
+    """Return the largest value of each segment, or 0 if that is more."""
+    largest, used = np.zeros(len(starts) - 1, values.dtype), starts[1:] > starts[:-1]
+    largest[used] = np.maximum.reduceat(values, starts[:-1][used]).clip(0)
+    return largest
+
+
 def gather_segments(starts: Ints, chosen: NDArray[Any]) -> tuple[Ints, Ints]:
     """Return the new offsets and the old entry positions of the chosen segments, in order."""
     lengths = starts[1:][chosen] - starts[:-1][chosen]

@@ -1,11 +1,8 @@
 """Plain NumPy evaluation of a program, apart from every compiled kernel."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from opff._core.arrays import Floats, Indices, Ints, gather_segments, owners_of
+from opff._core.arrays import Floats, Indices, Ints, gather_segments, largest_of, owners_of
 from opff._core.ops import Op, apply_op
 from opff._core.program import Program
 
@@ -34,8 +31,8 @@ def evaluate_sums(program: Program, x: Ints | Floats) -> Floats:
 def _through_nodes(program: Program, atoms: Floats, base: Floats) -> Floats:
     """Take the nodes in runs that do not read each other, and each sum once its nodes are known."""
     n, (op, left, right), lists = program.n, program.nodes, program.lists
-    needs = np.append(_largest(program.linear.atom - n + 1, program.linear.start), 0)
-    in_list = _largest(np.maximum(needs[lists.key], needs[lists.term]), lists.start)
+    needs = np.append(largest_of(program.linear.atom - n + 1, program.linear.start), 0)
+    in_list = largest_of(np.maximum(needs[lists.key], needs[lists.term]), lists.start)
     listed = op >= Op.LEAST
     reads = np.maximum(needs[left], needs[np.where(listed, -1, right)])
     reads[listed] = np.maximum(reads[listed], in_list[right[listed]])
@@ -58,13 +55,6 @@ def _through_nodes(program: Program, atoms: Floats, base: Floats) -> Floats:
             same = known + (op[known:end] == each).nonzero()[0]
             atoms[n + same] = _applied(program, Op(each), values, left[same], right[same])
         known, first = end, last
-
-
-def _largest(values: NDArray[Any], start: Ints) -> Ints:
-    """Return the largest of each segment, or 0 if that is more."""
-    largest, used = np.zeros(len(start) - 1, np.int64), start[1:] > start[:-1]
-    largest[used] = np.maximum.reduceat(values, start[:-1][used]).clip(0)
-    return largest
 
 
 def _applied(program: Program, op: Op, values: Floats, left: Indices, right: Indices) -> Floats:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opff._core.arrays import Floats, Ints
+from opff._core.arrays import Floats, largest_of
 from opff._core.ops import Op
 
 if TYPE_CHECKING:
@@ -18,13 +18,13 @@ def scale_through_nodes(program: "Program") -> Floats | float:
     n, linear, rows = program.n, program.linear, slice(1, program.m + 1)
     if not len(program.nodes.op) or program.is_linear[rows].all():
         return np.inf
-    others = _largest(np.abs(program.products.coefficient), program.products.start)
+    others = largest_of(np.abs(program.products.coefficient), program.products.start)
     for owner, _, matrix in program.blocks:
         others[owner] = max(others[owner], matrix.max(), -matrix.min())
     atoms, coefficients = np.ones(n + len(program.nodes.op)), np.abs(linear.coefficient)
     with np.errstate(all="ignore"):
         for _ in range(DEPTH + 1):
-            terms = np.maximum(others, _largest(coefficients * atoms[linear.atom], linear.start))
+            terms = np.maximum(others, largest_of(coefficients * atoms[linear.atom], linear.start))
             nodes = _sizes(program, terms)
             if np.array_equal(nodes, atoms[n:]):
                 break
@@ -53,12 +53,6 @@ def _sizes(program: "Program", terms: Floats) -> Floats:
         ((op == Op.DIVIDE) & (b > 0), a / np.minimum(b, 1.0)),
         (op == Op.GATE, b),
         (op == Op.LOOKUP, table),
-        (listed, np.append(_largest(items, lists.start), 1.0)[np.where(listed, right, -1)]),
+        (listed, np.append(largest_of(items, lists.start), 1.0)[np.where(listed, right, -1)]),
     ]
     return np.minimum(np.select([c for c, _ in cases], [size for _, size in cases], 1.0), 1.0)
-
-
-def _largest(sizes: Floats, start: Ints) -> Floats:
-    """Return the largest of each run of sizes; 0 for an empty one."""
-    largest = np.maximum.reduceat(np.append(sizes, 0.0), start[:-1]) if len(start) > 1 else sizes
-    return np.where(start[1:] > start[:-1], largest, 0.0)

@@ -10,7 +10,7 @@ from _opff.engine.graph import reached
 from opff._core.arrays import Indices, Ints, Mask, gather_segments, owners_of, starts_of
 from opff._core.deadline import afford
 from opff._core.ops import Op
-from opff._core.program import Linear, Lists, Nodes, Products, Program
+from opff._core.program import TOLERANCE, Linear, Lists, Nodes, Products, Program
 
 Array = NDArray[Any]
 Triples = list[tuple[Array, Array, Array]]  # Sums, atoms, coefficients.
@@ -110,7 +110,9 @@ class Editor:
         """Return atoms that equal the sums."""
         return self.nodes(Op.GATE, self.sums(1.0), sums)
 
-    def rows(self, sums: Array, lb: ArrayLike, ub: ArrayLike, tolerance: ArrayLike = 1e-6) -> None:
+    def rows(
+        self, sums: Array, lb: ArrayLike, ub: ArrayLike, tolerance: ArrayLike = TOLERANCE
+    ) -> None:
         self._rows.append(sums, lb, ub, tolerance)
 
     def keep_rows(self, chosen: Mask) -> None:
