@@ -74,3 +74,10 @@ def assert_within_span(expression, points):
         assert not ((value + slack < ends.low) | (value - slack > ends.high)).any()
         assert ends.nan or not np.isnan(value).any()
         assert not ends.whole or (finite % 1 == 0).all()
+
+
+def program_of(model, objective):
+    model.minimize(objective)
+    program = model._task().program
+    assert_well_formed(program)
+    return program

@@ -5,7 +5,7 @@ import pytest
 from formulas import assert_same
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from programs import assert_well_formed
+from programs import program_of
 
 import opff
 from opff._core.ops import Op
@@ -29,13 +29,6 @@ STEPS = [
     lambda s, t, x, a, table: (s + table[np.floor(t).astype(int) % 6, x], t),
     lambda s, t, x, a, table: (s, t + np.stack([s, t, a * x])[x] % 2 + (u := x - a) * u),
 ]
-
-
-def program_of(model, objective):
-    model.minimize(objective)
-    program = model._task().program
-    assert_well_formed(program)
-    return program
 
 
 def ops(program):

@@ -8,7 +8,7 @@ import pytest
 from formulas import assert_same
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from programs import assert_well_formed, assert_within_span, lowered
+from programs import assert_within_span, lowered, program_of
 
 import opff
 from opff._core.ops import Op
@@ -130,13 +130,6 @@ def test_any_index_means_what_it_does_in_numpy(first, second, varying):
     for point in points(2)[:3]:
         assert_same(expression._value_at(point), indexed(table, point))
         assert_same(through_program(point), indexed(table, point))
-
-
-def program_of(model, objective):
-    model.minimize(objective)
-    program = model._task().program
-    assert_well_formed(program)
-    return program
 
 
 def ops(program):
