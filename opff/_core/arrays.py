@@ -23,10 +23,10 @@ def owners_of(starts: Ints) -> Indices:
     return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
 
 
-def largest_of(values: NDArray[Any], starts: Ints) -> NDArray[Any]:
-    """Return the largest value of each segment, or 0 if that is more."""
-    largest, used = np.zeros(len(starts) - 1, values.dtype), starts[1:] > starts[:-1]
-    largest[used] = np.maximum.reduceat(values, starts[:-1][used]).clip(0)
+def largest_of(values: NDArray[Any], starts: Ints, empty: float = 0) -> NDArray[Any]:
+    """Return the largest value of each segment, and `empty` for a segment that has none."""
+    largest, used = np.full(len(starts) - 1, empty, values.dtype), starts[1:] > starts[:-1]
+    largest[used] = np.maximum.reduceat(values, starts[:-1][used])
     return largest
 
 

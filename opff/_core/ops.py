@@ -12,8 +12,9 @@ from opff._core.arrays import Floats
 #   LOOKUP(a)       the program's table[a]; NaN where that is no entry
 #   LEAST(list)     the least worth of the items whose key is not 0; infinite if there are none
 #   TALLY(a, list)  the total worth of the items whose key equals a
-# The order is that of src/_opff/engine/ops.pxd. Pickled models hold these numbers, so a new
-# function goes at the end.
+# The order is that of src/_opff/engine/ops.pxd. Code tells the kinds apart by comparing numbers,
+# so a new function of one argument goes just before MULTIPLY, and one of two just before LESS.
+# Pickled models hold the number of SQUARE, and no other.
 Op = IntEnum(
     "Op",
     "SIN COS TAN SINH COSH TANH ARCTAN EXP EXPM1 LOG LOG1P SQRT SQUARE "

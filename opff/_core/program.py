@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of
-from opff._core.scales import scale_through_nodes
+from opff._core.arrays import Floats, Indices, Ints, Mask, largest_of
+from opff._core.tolerance import default_tolerance
 
 LARGEST_INTEGER = 2**53  # Past this a float64 no longer holds every integer.
-TOLERANCE = 1e-6  # By default, on a row of ordinary scale.
 
 
 class Linear(NamedTuple):
@@ -132,7 +131,7 @@ class Program:
 
     def __post_init__(self) -> None:
         if self.m and not len(self.tolerance):
-            object.__setattr__(self, "tolerance", default_tolerance(self._own_scale()))
+            object.__setattr__(self, "tolerance", default_tolerance(self))
         assert len(self.tolerance) == self.m
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -174,50 +173,33 @@ class Program:
     @cached_property
     def row_scale(self) -> Floats:
         """Each row's largest coefficient in size; 1 for a row that has none."""
-        scale = np.zeros(self.m + 1)
+        scale = np.zeros(self.m)
         for part in (self.linear, self.products):
             start = part.start[1 : self.m + 2]
             if start[-1] > start[0]:
-                rows = np.flatnonzero(start[1:] > start[:-1])
                 sizes = np.abs(part.coefficient[start[0] : start[-1]])
-                largest = np.maximum.reduceat(sizes, start[rows] - start[0])
-                scale[rows + 1] = np.maximum(scale[rows + 1], largest)
+                scale = np.maximum(scale, largest_of(sizes, start - start[0]))
         for owner, _, matrix in self.blocks:
             if 0 < owner <= self.m:
-                scale[owner] = max(scale[owner], matrix.max(), -matrix.min())
-        return np.where(scale > 0, scale, 1.0)[1:]
+                scale[owner - 1] = max(scale[owner - 1], matrix.max(), -matrix.min())
+        return np.where(scale > 0, scale, 1.0)
+
+    @cached_property
+    def has_products(self) -> Mask:
+        """Which sums hold a product or a block."""
+        has = self.products.start[1:] > self.products.start[:-1]
+        has[[block.owner for block in self.blocks]] = True
+        return has
 
     @cached_property
     def is_linear(self) -> Mask:
         """Which sums have no products, blocks or nodes."""
-        linear = self.products.start[1:] == self.products.start[:-1]
+        linear = ~self.has_products
         if len(self.nodes.op):
             entries = np.flatnonzero(self.linear.atom >= self.n)
             linear[self.linear.start.searchsorted(entries, side="right") - 1] = False
-        for block in self.blocks:
-            linear[block.owner] = False
         return linear
 
     def within(self, tol: float | None) -> "Program":
         """Return the program under the user's `tol`, which is absolute. None changes nothing."""
         return self if tol is None else replace(self, tolerance=np.full(self.m, float(tol)))
-
-    def _own_scale(self) -> Floats:
-        """Return the least of each row's largest coefficient and its bounds other than zero.
-
-        In a linear row, a bound far smaller than every coefficient is a zero that was rounded.
-        """
-        scale, rows = np.minimum(self.row_scale, scale_through_nodes(self)), slice(1, self.m + 1)
-        sizes = np.abs(np.array([self.row_lb, self.row_ub]) - self.constant[rows])
-        rounded = 1e-13 * scale * self.is_linear[rows]
-        if ((sizes > 0) & (sizes <= rounded)).any():
-            least = np.full(self.sums, np.inf)
-            np.minimum.at(least, owners_of(self.linear.start), np.abs(self.linear.coefficient))
-            rounded = np.minimum(rounded, 1e-13 * np.nan_to_num(least[rows], posinf=0))
-        sizes[sizes <= rounded] = np.inf
-        return np.minimum(scale, sizes.min(axis=0))
-
-
-def default_tolerance(scale: Floats) -> Floats:
-    """Return TOLERANCE, or less in proportion for a row so small that it would be switched off."""
-    return TOLERANCE * np.minimum(1.0, 1e3 * scale)

@@ -31,7 +31,7 @@ def evaluate_sums(program: Program, x: Ints | Floats) -> Floats:
 def _through_nodes(program: Program, atoms: Floats, base: Floats) -> Floats:
     """Take the nodes in runs that do not read each other, and each sum once its nodes are known."""
     n, (op, left, right), lists = program.n, program.nodes, program.lists
-    needs = np.append(largest_of(program.linear.atom - n + 1, program.linear.start), 0)
+    needs = np.append(largest_of(program.linear.atom - n + 1, program.linear.start).clip(0), 0)
     in_list = largest_of(np.maximum(needs[lists.key], needs[lists.term]), lists.start)
     listed = op >= Op.LEAST
     reads = np.maximum(needs[left], needs[np.where(listed, -1, right)])

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opff._core.arrays import Ints
-from opff._core.program import LARGEST_INTEGER, TOLERANCE, Program
+from opff._core.program import LARGEST_INTEGER, Program
 from opff._core.result import Result
+from opff._core.tolerance import TOLERANCE
 
 METHODS = ("auto", "opff", "iopfa")
 Options = TypeVar("Options")

@@ -11,10 +11,11 @@ import numpy as np
 
 from opff._core.arrays import Floats, Ints, Mask
 from opff._core.deadline import OutOfTime, afford
-from opff._core.program import TOLERANCE, Program
+from opff._core.program import Program
 from opff._core.reference import evaluate_sums
 from opff._core.result import Result
 from opff._core.task import Point, excess_of
+from opff._core.tolerance import TOLERANCE
 from opff._functions.formula import Formula, RowFormula
 from opff._functions.function import Distrust, Function
 from opff._functions.remarks import warn_of_plateau, why_no_value

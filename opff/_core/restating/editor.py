@@ -10,7 +10,8 @@ from _opff.engine.graph import reached
 from opff._core.arrays import Indices, Ints, Mask, gather_segments, owners_of, starts_of
 from opff._core.deadline import afford
 from opff._core.ops import Op
-from opff._core.program import TOLERANCE, Linear, Lists, Nodes, Products, Program
+from opff._core.program import Linear, Lists, Nodes, Products, Program
+from opff._core.tolerance import TOLERANCE
 
 Array = NDArray[Any]
 Triples = list[tuple[Array, Array, Array]]  # Sums, atoms, coefficients.

@@ -8,7 +8,7 @@ import numpy as np
 
 from opff._core.arrays import Indices, Ints, Mask, owners_of
 from opff._core.ops import Op
-from opff._core.program import TOLERANCE
+from opff._core.tolerance import TOLERANCE
 from opff._files.instance import Instance
 from opff._files.statement import INFINITE, CannotHold, Statement, describe_sum
 from opff._files.terms import Terms, terms_of

@@ -85,7 +85,7 @@ def _forks(program: Program, s: int) -> dict[int, list[Branch]]:
         for key, body in sides.get(op[k], []):
             e = start[key]
             is_single = start[key + 1] == e + 1 and atom[e] >= n and op[atom[e] - n] in _SWITCHES
-            if is_single and program.products.start[key] == program.products.start[key + 1]:
+            if is_single and not program.has_products[key]:
                 offset, slope = float(program.constant[key]), float(coefficient[e])
                 if offset in (0, 1) and abs(slope) == 1:
                     forks[atom[e] - n].append(Branch(k, weight, offset, slope, int(key), int(body)))
@@ -106,9 +106,7 @@ def _better_side(
     if any(b.key >= 0 and not np.isin(samples[:, b.key], (0, 1)).all() for b in branches):
         return None
     start = program.linear.start
-    is_alone = start[s + 1] - start[s] == len(branches)
-    is_alone &= program.products.start[s] == program.products.start[s + 1]
-    is_alone &= all(block.owner != s for block in program.blocks)
+    is_alone = start[s + 1] - start[s] == len(branches) and not program.has_products[s]
     with np.errstate(invalid="ignore"):
         off_values, on_values = (
             sum(

@@ -167,13 +167,8 @@ class Conditions:
 def _terms(program: Program, s: int) -> tuple[list[int], list[float], bool]:
     """Return a sum's atoms and weights, and whether those are all that it holds."""
     entries = slice(*program.linear.start[s : s + 2])
-    is_plain = program.products.start[s] == program.products.start[s + 1]
-    is_plain &= all(block.owner != s for block in program.blocks)
-    return (
-        program.linear.atom[entries].tolist(),
-        program.linear.coefficient[entries].tolist(),
-        is_plain,
-    )
+    atoms, weights = program.linear.atom[entries], program.linear.coefficient[entries]
+    return atoms.tolist(), weights.tolist(), not program.has_products[s]
 
 
 def _items(program: Program, number: int) -> list[tuple[int, int, float]]:

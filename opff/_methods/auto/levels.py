@@ -51,7 +51,7 @@ def _leaves(program: Program) -> tuple[list[Leaf], list[Leaf]]:
         s, scale, shift = waiting.pop()
         e = linear.start[s]
         is_single = linear.start[s + 1] == e + 1 and linear.atom[e] >= program.n
-        if is_single and program.products.start[s] == program.products.start[s + 1]:
+        if is_single and not program.has_products[s]:
             k, inner = linear.atom[e] - program.n, scale * linear.coefficient[e]
             outer = shift + scale * program.constant[s]
             if nodes.op[k] == (Op.MAXIMUM if inner > 0 else Op.MINIMUM):

@@ -89,8 +89,6 @@ cdef class Tabulator(Arena):
     cdef double* cell
 
     def __init__(self, program, width):
-        is_plain = np.diff(program.products.start) == 0
-        is_plain[[block.owner for block in program.blocks]] = False
         self.n, self.nodes, self.entries = program.n, len(program.nodes.op), len(program.table)
         self.width = <int64_t*> self.hold(width, np.int64)
         self.lb = <double*> self.hold(program.lb, np.float64)
@@ -102,7 +100,8 @@ cdef class Tabulator(Arena):
         self.op = <uint8_t*> self.hold(program.nodes.op, np.uint8)
         self.left = <int32_t*> self.hold(program.nodes.left, np.int32)
         self.right = <int32_t*> self.hold(program.nodes.right, np.int32)
-        self.of_sums = np.where(is_plain, NONE, MANY).astype(np.int32).repeat(2).reshape(-1, 2)
+        self.of_sums = np.where(program.has_products, MANY, NONE).astype(np.int32)
+        self.of_sums = self.of_sums.repeat(2).reshape(-1, 2)
         self.of_nodes = np.full((self.nodes, 2), MANY, np.int32)
         self.sum_support = <Support*> self.hold(self.of_sums, np.int32)
         self.node_support = <Support*> self.hold(self.of_nodes, np.int32)
