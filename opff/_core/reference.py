@@ -28,6 +28,14 @@ def evaluate_sums(program: Program, x: Ints | Floats) -> Floats:
     )
 
 
+def applied(program: Program, op: Op, a: Floats, b: Floats) -> Floats:
+    """Return op(a, b) for an op that reads no list."""
+    if op is not Op.LOOKUP:
+        return apply_op(op, a, b)
+    inside = (a >= 0) & (a < len(program.table)) & (a == np.floor(a))
+    return np.where(inside, program.table[np.where(inside, a, 0).astype(np.int64)], np.nan)
+
+
 def _through_nodes(program: Program, atoms: Floats, base: Floats) -> Floats:
     """Take the nodes in runs that do not read each other, and each sum once its nodes are known."""
     n, (op, left, right), lists = program.n, program.nodes, program.lists
@@ -53,17 +61,13 @@ def _through_nodes(program: Program, atoms: Floats, base: Floats) -> Floats:
         end = int(reads.searchsorted(known, "right"))
         for each in set(op[known:end].tolist()):
             same = known + (op[known:end] == each).nonzero()[0]
-            atoms[n + same] = _applied(program, Op(each), values, left[same], right[same])
+            atoms[n + same] = _node_values(program, Op(each), values, left[same], right[same])
         known, first = end, last
 
 
-def _applied(program: Program, op: Op, values: Floats, left: Indices, right: Indices) -> Floats:
-    if op < Op.LOOKUP:
-        return apply_op(op, values[left], values[right])
-    if op is Op.LOOKUP:
-        index = values[left]
-        inside = (index >= 0) & (index < len(program.table)) & (index == np.floor(index))
-        return np.where(inside, program.table[np.where(inside, index, 0).astype(np.int64)], np.nan)
+def _node_values(program: Program, op: Op, values: Floats, left: Indices, right: Indices) -> Floats:
+    if op <= Op.LOOKUP:
+        return applied(program, op, values[left], values[right])
     lists, (read, own) = program.lists, np.unique(right, return_inverse=True)
     start, item = gather_segments(lists.start, read)
     owner, key = owners_of(start), values[lists.key[item]]

@@ -9,6 +9,7 @@ import numpy as np
 from opff._core.arrays import Ints
 from opff._core.program import Program
 from opff._core.run import Run
+from opff._core.structure import in_orders, value_counts
 
 MOST_WORK = 10**9
 POINT_WORK = 100_000  # To assess one point, beside the program's size.
@@ -20,8 +21,7 @@ def exhaust(run: Run) -> None:
     if not program.error or run.task.callbacks or settings.method == "opff" or settings.options:
         return
     with np.errstate(over="ignore"):
-        count = math.prod(map(_arrangements, program.orders))
-        count *= np.prod(_widths(program))
+        count = float(np.prod(value_counts(program)))
     work = count * (POINT_WORK + 100 * program.size)
     calls = run.task.nfev + count + 1
     if work > min(MOST_WORK, 5e8 * run.time_left) or calls > (settings.max_evals or math.inf):
@@ -34,21 +34,10 @@ def exhaust(run: Run) -> None:
     run.stop("every point is accounted for")
 
 
-def _arrangements(order: np.ndarray) -> float:
-    return np.prod(np.arange(1.0, len(order) + 1))
-
-
-def _widths(program: Program) -> np.ndarray:
-    """Return how many values each variable has; 1 for those of an order."""
-    widths = program.ub - program.lb + 1
-    for order in program.orders:
-        widths[order] = 1
-    return widths
-
-
 def _points(program: Program) -> Iterator[Ints]:
     orders = [itertools.permutations(range(len(order))) for order in program.orders]
-    steps = itertools.product(*map(range, _widths(program).astype(int)))
+    widths = np.where(in_orders(program)[: program.n], 1, value_counts(program))
+    steps = itertools.product(*map(range, widths.astype(np.int64)))
     for step, *arrangements in itertools.product(steps, *orders):
         x = program.lb.astype(np.int64) + np.array(step, np.int64)
         for order, arrangement in zip(program.orders, arrangements, strict=True):

@@ -10,6 +10,7 @@ from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._core.program import Program
 from opff._core.restating.editor import Editor
+from opff._core.structure import in_products
 
 WIDEST = 1000  # The most values of a label.
 MANY = -2  # In place of a variable, for what depends on more than two.
@@ -244,11 +245,7 @@ class _Labels:
 def _widths(program: Program) -> Ints:
     """Return how many values each variable has; 0 for one that can be neither label nor bit."""
     width = program.ub - program.lb + 1
-    is_quantity = width > WIDEST
-    is_quantity[program.products.factor >> 1] = True
-    for block in program.blocks:
-        is_quantity[block.variables] = True
-    is_quantity &= ~program.binary
+    is_quantity = ((width > WIDEST) | in_products(program)[: program.n]) & ~program.binary
     for order in program.orders:
         is_quantity[order] = is_quantity[order].any() or program.binary[order].any()
     return np.where(is_quantity, 0, width).astype(np.int64)

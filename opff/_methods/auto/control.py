@@ -9,11 +9,11 @@ from opff._core.arrays import Floats
 from opff._core.bracket import Bracket
 from opff._core.deadline import until
 from opff._core.run import Run
+from opff._methods.auto.groups import find_subsets, spread_ones
 from opff._methods.auto.patience import Patience
 from opff._methods.auto.presolve import presolve
 from opff._methods.auto.proof import Proof, can_assess
 from opff._methods.auto.strategy import Found, Score
-from opff._methods.auto.structure import find_counts, find_subsets, spread_ones
 from opff._methods.auto.team import Clock, Team
 
 LARGE = 2_000_000  # Past this size, setting up the search takes a noticeable time.
@@ -69,7 +69,7 @@ class Control:
             return np.clip(run.x0[kept], program.lb, program.ub)
         if self.size <= LARGE or not (program.binary & (program.lb < program.ub)).all():
             return None
-        subsets = find_subsets(program, find_counts(program))
+        subsets = find_subsets(program)
         if not len(subsets.rows):
             return None
         start = spread_ones(subsets)

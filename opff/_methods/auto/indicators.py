@@ -10,6 +10,7 @@ import numpy as np
 from opff._core.arrays import Floats
 from opff._core.ops import Op
 from opff._core.restating import Editor
+from opff._core.structure import in_orders, in_products
 from opff._methods.auto.survey import Survey
 from opff._methods.auto.views import View
 
@@ -23,13 +24,7 @@ def views(survey: Survey) -> Iterator[View]:
     entries = start[rows + 1] + np.array([[0], [1]])
     entries = np.where(program.binary[atom[entries[0]]], entries[::-1], entries)
     x, z = atom[entries]
-    is_free = np.ones(program.n, bool)
-    for taken in (
-        program.products.factor >> 1,
-        *(b.variables for b in program.blocks),
-        *program.orders,
-    ):
-        is_free[taken] = False
+    is_free = ~(in_products(program) | in_orders(program))
     linked = (
         (program.lb[z] == 0)
         & (program.ub[z] == 1)

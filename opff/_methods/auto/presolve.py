@@ -11,8 +11,8 @@ from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of
 from opff._core.deadline import OutOfTime, afford
 from opff._core.program import Program
 from opff._core.restating.editor import EDITING
+from opff._core.structure import find_counts, in_orders, in_products, is_linear_row, is_switched_on
 from opff._methods.auto.rewrite import eliminate, substitute
-from opff._methods.auto.structure import find_counts
 
 ROUNDS = 8
 ROUND = 6e-8  # Seconds for each variable, row and entry.
@@ -57,20 +57,12 @@ def _compose(outer: Reduction, inner: Reduction) -> Reduction:
     )
 
 
-def _in_order(program: Program) -> Mask:
-    """Which variables belong to an order. They keep their bounds, and none is substituted."""
-    members = np.zeros(program.n + len(program.nodes.op), bool)
-    for order in program.orders:
-        members[order] = True
-    return members
-
-
 def _plain_rows(program: Program) -> Mask:
-    """Which rows are switched on, linear, and apart from every order."""
-    rows = program.is_linear[1 : program.m + 1] & np.isfinite(program.tolerance)
+    """Which rows are switched on, linear, and apart from every order, whose bounds must stay."""
+    rows = is_linear_row(program) & is_switched_on(program)
     if program.orders:
         row, j, _ = _row_entries(program, rows)
-        rows[row[_in_order(program)[j]]] = False
+        rows[row[in_orders(program)[j]]] = False
     return rows
 
 
@@ -108,13 +100,15 @@ def _tighten(program: Program) -> Program:
         if (lb > ub).any():
             break
     holds = rows & (least >= program.row_lb - tolerance) & (most <= program.row_ub + tolerance)
+    if lb is program.lb and not holds.any():
+        return program  # And with it, all that is known of its structure.
     return dataclasses.replace(program, lb=lb, ub=ub, tolerance=np.where(holds, np.inf, tolerance))
 
 
 def _merge(program: Program) -> Reduction | None:
     """Substitute fixed variables, and bits that a row ties to another as x = y or x = 1 - y."""
     source, sign, offset = np.arange(program.n), np.ones(program.n), np.zeros(program.n)
-    fixed = (program.lb == program.ub) & ~_in_order(program)[: program.n]
+    fixed = (program.lb == program.ub) & ~in_orders(program)[: program.n]
     sign[fixed], offset[fixed] = 0, program.lb[fixed]
 
     rows = _plain_rows(program) & (program.row_lb == program.row_ub)
@@ -163,11 +157,7 @@ def _drop_slacks(program: Program) -> Reduction | None:
     lonely &= ~odd[row] & ((program.row_ub[row] - program.constant[row + 1]) % 1 == 0)
     if not lonely.any():
         return None
-    in_product = np.zeros(atoms, bool)
-    in_product[products.factor >> 1] = True
-    for block in program.blocks:
-        in_product[block.variables] = True
-    lonely &= ~(in_product | _in_order(program))[j]
+    lonely &= ~(in_products(program) | in_orders(program))[j]
     width = (program.ub - program.lb)[j[lonely]]
     order = np.flatnonzero(lonely)[np.argsort(-width, kind="stable")]
     chosen = order[np.unique(row[order], return_index=True)[1]]  # The widest of each row.

@@ -13,6 +13,7 @@ from opff._core.program import Block, Linear, Lists, Nodes, Products, Program
 from opff._core.reference import evaluate_sums
 from opff._core.restating.editor import Triples, collect
 from opff._core.restating.plain import without_blocks
+from opff._core.structure import linear_cost
 
 
 def substitute(program: Program, kept: Ints, source: Ints, sign: Floats, offset: Floats) -> Program:
@@ -102,8 +103,7 @@ def eliminate(
     that its bounds allow. Return the program, the variables kept, and the way back.
     """
     linear, products, right = program.linear, program.products, program.row_ub[rows]
-    cost = np.zeros(program.n + len(program.nodes.op))
-    cost[linear.atom[: linear.start[1]]] = linear.coefficient[: linear.start[1]]
+    cost = linear_cost(program)
     multiple = -cost[variables] * units  # Adding multiple * (row - right) cancels the cost.
 
     constant = program.constant.copy()

@@ -12,6 +12,7 @@ from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._core.program import Block, Program
 from opff._core.restating.editor import collect
+from opff._core.structure import as_matrix, terms_of
 from opff._methods.auto.rewrite import split_nodes
 from opff._methods.auto.strategy import Fit, Offer
 from opff._methods.auto.survey import Survey
@@ -51,7 +52,11 @@ def views(survey: Survey) -> Iterator[View]:
     if not (split := split_nodes(program, Op.SQUARE)) or not program.is_linear[sums].all():
         return
     afford(program.n**2 * (2e-8 + 1e-10 * len(sums)))
-    (rest, weight), A, b = split, _dense(program, sums), program.constant[sums]
+    (rest, weight), A, b = (
+        split,
+        as_matrix(terms_of(program, sums), program.n),
+        program.constant[sums],
+    )
     Q = 2 * (A.T * weight) @ A
     Q = (Q + Q.T) / 2
     variables, (start, atom, coefficient) = np.arange(program.n, dtype=np.int32), rest.linear
@@ -66,13 +71,6 @@ def views(survey: Survey) -> Iterator[View]:
     )
 
 
-def _dense(program: Program, sums: Indices) -> Floats:
-    start, entries = gather_segments(program.linear.start, sums)
-    matrix = np.zeros((len(sums), program.n))
-    matrix[owners_of(start), program.linear.atom[entries]] = program.linear.coefficient[entries]
-    return matrix
-
-
 def _whole_squares(program: Program, weight: Floats) -> Squares | None:
     """Return the squares if their sums are plain quadratics that a float32 holds exactly."""
     sums, products = program.nodes.left, program.products
@@ -80,7 +78,7 @@ def _whole_squares(program: Program, weight: Floats) -> Squares | None:
     factor = products.factor[gather_segments(products.factor_start, terms)[1]]
     if len(factor) != 2 * len(terms) or (factor & 1).any():
         return None
-    constant, linear = program.constant[sums], _dense(program, sums)
+    constant, linear = program.constant[sums], as_matrix(terms_of(program, sums), program.n)
     numbers = np.concatenate([constant, linear.ravel(), products.coefficient[terms]])
     if (numbers % 1).any() or np.abs(numbers).sum() > 2**24:
         return None

@@ -12,16 +12,16 @@ from _opff.search.walker import Walker
 from opff._core.arrays import Floats, Ints
 from opff._core.deadline import afford
 from opff._core.program import Program
-from opff._methods.auto.annealing import Annealing
-from opff._methods.auto.strategy import Context, Recipe
-from opff._methods.auto.structure import (
+from opff._core.structure import (
     Counts,
-    Groups,
-    Subsets,
     find_counts,
-    find_groups,
-    find_subsets,
+    is_switched_on,
+    objective_degree,
+    objective_terms,
 )
+from opff._methods.auto.annealing import Annealing
+from opff._methods.auto.groups import Groups, Subsets, find_groups, find_subsets
+from opff._methods.auto.strategy import Context, Recipe
 
 INDEXING = 2e-8  # Seconds for each entry of a program, to index it and evaluate it once.
 
@@ -34,7 +34,7 @@ class Survey:
 
     def __init__(self, program: Program, levels: int = 0) -> None:
         self.program, self.levels = program, levels
-        self.rows = np.flatnonzero(np.isfinite(program.tolerance))  # Those not switched off.
+        self.rows = np.flatnonzero(is_switched_on(program))
         self._layouts: dict[bytes, Layout] = {}
 
     @cached_property
@@ -43,11 +43,9 @@ class Survey:
         program = self.program
         return not program.orders and bool(((program.lb == 0) & (program.ub == 1)).all())
 
-    @cached_property
+    @property
     def degree(self) -> int:
-        """Of the objective's polynomial part, but at least 2."""
-        products = self.program.products
-        return int(np.diff(products.factor_start[: products.start[1] + 1]).max(initial=2))
+        return objective_degree(self.program)
 
     @cached_property
     def is_quadratic(self) -> bool:
@@ -60,17 +58,17 @@ class Survey:
     def pairs(self) -> Pairs:
         return Pairs(self.program)
 
-    @cached_property
+    @property
     def counts(self) -> Counts:
         return find_counts(self.program)
 
     @cached_property
     def groups(self) -> Groups | None:
-        return find_groups(self.program, self.counts)
+        return find_groups(self.program)
 
     @cached_property
     def subsets(self) -> Subsets:
-        return find_subsets(self.program, self.counts)
+        return find_subsets(self.program)
 
     def annealing(
         self,
@@ -105,7 +103,7 @@ class Survey:
         """Price a step of each row at two of the objective, so scaling either changes nothing."""
         program, rows = self.program, self.program.m - self.levels
         parts = [
-            program.linear.coefficient[: program.linear.start[1]],
+            objective_terms(program)[1],
             program.products.coefficient[: program.products.start[1]],
             program.row_scale[rows:],
             *(block.matrix[:64] for block in program.blocks if block.owner == 0),

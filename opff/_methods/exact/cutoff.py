@@ -8,6 +8,7 @@ import numpy as np
 from opff._core.arrays import Floats, Mask
 from opff._core.deadline import afford
 from opff._core.program import Program
+from opff._core.structure import objective_terms
 
 EPSILON = sys.float_info.epsilon
 LARGE = 250_000  # Of a block with more entries, it is only asked whether they are whole.
@@ -19,8 +20,8 @@ class Resolution:
     def __init__(self, program: Program, whole_nodes: Mask) -> None:
         """Take a program, and which of its nodes are always whole."""
         linear, products = program.linear, program.products
-        atoms = linear.atom[: linear.start[1]]
-        parts = [linear.coefficient[: len(atoms)], products.coefficient[: products.start[1]]]
+        atoms, weights = objective_terms(program)
+        parts = [weights, products.coefficient[: products.start[1]]]
         blocks = [matrix for owner, _, matrix in program.blocks if owner == 0]
         parts += [matrix.ravel() if matrix.size <= LARGE else np.ones(1) for matrix in blocks]
         sizes = np.abs(np.concatenate(parts))

@@ -9,7 +9,8 @@ import numpy as np
 from opff._core.arrays import Floats, Ints
 from opff._core.program import Program
 from opff._core.run import Run
-from opff._methods.exact.prepare import for_trees, plant, ways_of
+from opff._core.structure import value_counts
+from opff._methods.exact.prepare import for_trees, plant
 
 MOST_POINTS = 2**24  # Minutes for the quickest Python function.
 FIRST_RADIUS = 2
@@ -86,7 +87,7 @@ class Enumerator:
 
     def _ways(self, radius: int) -> Floats:
         lb, ub = self._box(radius)
-        return ways_of(dataclasses.replace(self._program, lb=lb, ub=ub))
+        return value_counts(dataclasses.replace(self._program, lb=lb, ub=ub))
 
     def _rows_leave_few(self) -> bool:
         """Whether the points that the native rows allow can be counted in a moment."""

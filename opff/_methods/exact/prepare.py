@@ -8,9 +8,9 @@ import numpy as np
 from _opff.exact.box import Box
 from _opff.exact.tree import Tree
 from opff._core import restating
-from opff._core.arrays import Floats, Indices, Mask, gather_segments, owners_of
-from opff._core.ops import Op, apply_op
+from opff._core.arrays import Floats, Indices, Mask, owners_of
 from opff._core.program import LARGEST_INTEGER, Products, Program
+from opff._core.structure import is_binding, is_linear_row, terms_of
 from opff._methods.highs import Rows
 
 MOST_PRICED_ROWS = 400  # The simplex keeps a dense square of this side.
@@ -22,27 +22,6 @@ def for_trees(program: Program) -> Program:
         plain = restating.plain(dataclasses.replace(program, orders=()))
         program = dataclasses.replace(plain, orders=program.orders)
     return restating.without_blocks(program)
-
-
-def applied(program: Program, op: Op, a: Floats, b: Floats) -> Floats:
-    """Return op(a, b) for an op that reads no list."""
-    if op is not Op.LOOKUP:
-        return apply_op(op, a, b)
-    inside = (a >= 0) & (a < len(program.table)) & (a == np.floor(a))
-    return np.where(inside, program.table[np.where(inside, a, 0).astype(np.int64)], np.nan)
-
-
-def objective_terms(program: Program) -> tuple[Indices, Floats]:
-    start, atom, coefficient = program.linear
-    return atom[: start[1]], coefficient[: start[1]]
-
-
-def ways_of(program: Program) -> Floats:
-    """Return how many values each variable can take, once those before it are fixed."""
-    ways = program.ub - program.lb + 1
-    for order in program.orders:
-        ways[order] = np.arange(len(order), 0, -1)
-    return ways
 
 
 def row_ranges(program: Program, constant: Floats, size: Floats, is_whole: Mask) -> Floats:
@@ -57,11 +36,9 @@ def row_ranges(program: Program, constant: Floats, size: Floats, is_whole: Mask)
 
 def linear_rows(program: Program, lb: Floats, ub: Floats) -> tuple[Rows, Floats, Floats]:
     """Return the linear rows that can be broken, and the ends of their ranges."""
-    m, (start, atom, coefficient) = program.m, program.linear
-    chosen = program.is_linear[1 : m + 1] & np.isfinite(program.tolerance)
-    rows = np.flatnonzero(chosen & np.isfinite([program.row_lb, program.row_ub]).any(axis=0))
-    start, entries = gather_segments(start, rows + 1)
-    row, atom, coefficient = rows[owners_of(start)], atom[entries], coefficient[entries]
+    m, rows = program.m, np.flatnonzero(is_linear_row(program) & is_binding(program))
+    start, atom, coefficient = terms_of(program, rows + 1)
+    row = rows[owners_of(start)]
     reach = np.minimum(np.maximum(-lb, ub), LARGEST_INTEGER)[atom]
     size = np.bincount(row, np.abs(coefficient) * reach, m).astype(float)
     is_whole = np.bincount(row, coefficient != np.rint(coefficient), m) == 0

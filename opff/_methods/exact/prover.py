@@ -11,8 +11,8 @@ from opff._core.arrays import Ints
 from opff._core.deadline import OutOfTime, afford
 from opff._core.program import Program
 from opff._core.run import Run
+from opff._core.structure import value_counts
 from opff._methods.exact.branching import BoxSearch
-from opff._methods.exact.prepare import ways_of
 from opff._methods.exact.search import Case, Search, Steps
 from opff._methods.exact.termwise import TermwiseBound
 
@@ -75,7 +75,7 @@ class Prover:
         self._listed: set[bytes] = set()
         self._finder: Search | None = None
         self._is_short_of_time = False
-        self.bits = float(np.log2(np.minimum(ways_of(program), 2.0**100)).sum())
+        self.bits = float(np.log2(np.minimum(value_counts(program), 2.0**100)).sum())
         self._has_all = searches is not None or self.bits <= TINY
         self.work = 0  # So far, in units of about a nanosecond.
         self._add(searches or [BoxSearch])

@@ -11,6 +11,7 @@ from opff._core.deadline import afford
 from opff._core.program import Program
 from opff._core.restating import Editor
 from opff._core.restating.editor import collect
+from opff._core.structure import in_orders, in_products
 from opff._core.task import Point, Task
 from opff._methods.exact.prover import Prover, is_late
 from opff._methods.highs import LinearProblem, Lp, Rows
@@ -100,10 +101,8 @@ def least_conflict(
 
 def _without_idle_variables(program: Program) -> Program:
     """Fix the variables that nothing reads."""
-    is_read = np.zeros(program.n + len(program.nodes.op), bool)
-    blocks = [block.variables for block in program.blocks]
-    for variables in program.linear.atom, program.products.factor >> 1, *blocks, *program.orders:
-        is_read[variables] = True
+    is_read = in_products(program) | in_orders(program)
+    is_read[program.linear.atom] = True
     lb, ub = (
         np.where(is_read[: program.n], end, program.origin) for end in (program.lb, program.ub)
     )

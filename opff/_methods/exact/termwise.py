@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from opff._core.arrays import Floats
+from opff._core.structure import linear_cost, objective_terms
 from opff._methods.exact.search import Search, Steps
 
 
@@ -16,12 +16,12 @@ class TermwiseBound(Search):
     def steps(self) -> Steps:
         program = self.case.program
         start, coefficient, factor_start, factor = program.products
-        atom = program.linear.atom[: program.linear.start[1]]
+        atom = objective_terms(program)[0]
         if not (self.case.products and program.binary.all()) or (atom >= program.n).any():
             return
         yield from self._spend(100_000 + 20 * len(factor) + 6 * self.case.products)
         n, coefficient, ends = program.n, coefficient[: start[1]], factor_start[: start[1] + 1]
-        slope: Floats = np.bincount(atom, program.linear.coefficient[: len(atom)], n).astype(float)
+        slope = linear_cost(program)[:n]
         size = abs(program.constant[0]) + np.abs(slope).sum() + np.abs(coefficient).sum()
         in_bits = np.minimum(slope, 0).sum() + np.minimum(coefficient, 0).sum()
         # With x = (1 + s) / 2, a product c x y is c (1 + s + t + s t) / 4.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of
+from opff._core.arrays import Floats, Indices, Ints, Mask, largest_of, owners_of
 
 
 class Rows(NamedTuple):
@@ -37,10 +37,7 @@ class LinearProblem(NamedTuple):
     def row_sizes(self) -> tuple[Floats, Floats]:
         """Return each row's least and largest coefficient in size; 1 for a row that has none."""
         start, sizes = self.rows.indptr, np.abs(self.rows.data)
-        least, largest = np.ones((2, len(self.row_lb)))
-        if len(filled := np.flatnonzero(np.diff(start))):
-            least[filled] = np.minimum.reduceat(sizes, start[filled])
-            largest[filled] = np.maximum.reduceat(sizes, start[filled])
+        least, largest = -largest_of(-sizes, start, empty=-1), largest_of(sizes, start, empty=1)
         return np.maximum(least, 1e-30 * largest + 1e-300), largest + 1e-300
 
     def scaled(self) -> tuple["LinearProblem", float, Floats]:

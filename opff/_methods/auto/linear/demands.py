@@ -6,6 +6,7 @@ import numpy as np
 
 from opff._core.arrays import Floats, Indices, Ints, Mask, gather_segments, owners_of, starts_of
 from opff._core.program import Program
+from opff._core.structure import terms_of
 
 
 class Demands(NamedTuple):
@@ -40,9 +41,7 @@ class Sums(NamedTuple):
 
     @classmethod
     def of(cls, program: Program, sums: Ints | Indices) -> "Sums":
-        start, entries = gather_segments(program.linear.start, sums)
-        _, atom, coefficient = program.linear
-        return cls(start, atom[entries], coefficient[entries], program.constant[sums])
+        return cls(*terms_of(program, sums), program.constant[sums])
 
     def total(self, entries: Floats | Mask) -> Floats:
         return np.bincount(owners_of(self.start), entries, len(self.constant)).astype(np.float64)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from opff._core.arrays import Floats
+from opff._core.structure import objective_terms
 from opff._methods.auto.linear.auction import auctions
 from opff._methods.auto.linear.board import Board
 from opff._methods.auto.linear.parts import HASTY, cores, crossed, parts, related
@@ -25,7 +26,7 @@ def offers(survey: Survey) -> Iterator[Offer]:
         return
     if not survey.is_quadratic or not (survey.is_bits or program.size <= LARGEST):
         return
-    linear = np.abs(program.linear.coefficient[: program.linear.start[1]])
+    linear = np.abs(objective_terms(program)[1])
     products = np.abs(program.products.coefficient[: program.products.start[1]])
     is_mild = survey.is_bits and len(products) <= 4 * program.n and products.sum() < linear.sum()
     if is_mild or not len(products):

@@ -4,6 +4,7 @@ import numpy as np
 
 from opff._core.arrays import Floats, Ints, Mask, owners_of, starts_of
 from opff._core.program import Program
+from opff._core.structure import linear_cost
 from opff._methods.auto.linear.demands import Sums
 from opff._methods.auto.survey import Survey
 from opff._methods.highs.problem import LinearProblem, Rows
@@ -17,9 +18,7 @@ def is_dense(survey: Survey) -> bool:
 
 def linear_problem(program: Program, rows: Ints) -> LinearProblem:
     """Return these linear rows under the linear part of the objective, without its constant."""
-    sums, objective = Sums.of(program, rows + 1), Sums.of(program, np.zeros(1, np.int64))
-    cost = np.zeros(program.n)
-    cost[objective.variable] = objective.coefficient
+    sums, cost = Sums.of(program, rows + 1), linear_cost(program)[: program.n]
     slack = program.tolerance[rows]
     low = program.row_lb[rows] - sums.constant
     high = program.row_ub[rows] - sums.constant

@@ -7,7 +7,6 @@ import numpy as np
 from opff._core.arrays import Floats, Ints, gather_segments, starts_of
 from opff._core.ops import Op
 from opff._core.program import Program
-from opff._methods.auto.orders.shapes import has_products
 
 
 class Group(NamedTuple):
@@ -138,7 +137,7 @@ def _kept_apart(program: Program) -> tuple[Ints, Gaps]:
     """Return the rows such as abs(x - y) >= 1, which any gap but 0 satisfies, and their gaps."""
     start, atom, coefficient = program.linear
     rows = np.flatnonzero(np.diff(start[1 : program.m + 2]) == 1)
-    rows = rows[(atom[start[rows + 1]] >= program.n) & ~has_products(program)[rows + 1]]
+    rows = rows[(atom[start[rows + 1]] >= program.n) & ~program.has_products[rows + 1]]
     nodes = atom[start[rows + 1]].astype(np.int64) - program.n
     is_size = np.isin(program.nodes.op[nodes], [Op.ABSOLUTE, Op.SQUARE])
     nodes, first = np.unique(nodes[is_size], return_index=True)

@@ -14,7 +14,6 @@ from opff._core.restating import Editor
 from opff._core.task import excess_of
 from opff._methods.auto.orders.clashes import Group, find_clashes
 from opff._methods.auto.orders.record import completed
-from opff._methods.auto.orders.shapes import has_products
 from opff._methods.auto.views import View
 
 PROBES = 3  # Points with one value twice, for each group.
@@ -107,7 +106,7 @@ def _fixed(program: Program, settled: Ints) -> tuple[Mask, Mask]:
     is_fixed = np.ones(first_list + len(lists.start), bool)
     start = starts_of(np.bincount(source, minlength=len(is_fixed)))
     edges = target.astype(np.int32)[source.argsort(kind="stable")]
-    roots = np.append(np.arange(n), first_sum + np.flatnonzero(has_products(program)))
+    roots = np.append(np.arange(n), first_sum + np.flatnonzero(program.has_products))
     is_fixed[reached(start, edges, roots)] = False
     return is_fixed[n:first_sum], is_fixed[first_sum:first_list]
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from _opff.search.forms import Form
-from opff._core.arrays import Floats, Indices, Mask
+from opff._core.arrays import Floats, Indices
 from opff._core.deadline import afford
-from opff._core.ops import Op
 from opff._core.program import Program
+from opff._core.structure import is_product
 from opff._methods.auto.orders.shapes import Unshaped
 
 MOST_FACTORS = 5
@@ -23,15 +23,6 @@ class Factors(NamedTuple):
     constant: float
     single: Floats
     pairs: list[tuple[Floats, Floats]]
-
-
-def is_product(program: Program) -> Mask:
-    """Which atoms are nodes that multiply two linear sums."""
-    op, left, right = program.nodes
-    nodes = np.flatnonzero((op == Op.MULTIPLY) | (op == Op.SQUARE))
-    atoms = np.zeros(program.n + len(op), bool)
-    atoms[program.n + nodes] = program.is_linear[left[nodes]] & program.is_linear[right[nodes]]
-    return atoms
 
 
 def factorise(program: Program, s: int, side: Indices, n: int) -> Factors:

@@ -11,10 +11,11 @@ from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._core.program import Linear, Products, Program
 from opff._core.restating import Editor
-from opff._methods.auto.orders.factors import Factors, factorise, is_product
+from opff._core.structure import is_product
+from opff._methods.auto.orders.factors import Factors, factorise
 from opff._methods.auto.orders.layers import totals
 from opff._methods.auto.orders.record import completed
-from opff._methods.auto.orders.shapes import Unshaped, has_products
+from opff._methods.auto.orders.shapes import Unshaped
 from opff._methods.auto.strategy import Fit
 from opff._methods.auto.survey import Survey
 from opff._methods.auto.views import View
@@ -95,7 +96,7 @@ def _split(program: Program, side: Indices, n: int, rows: Ints) -> Split:
     owner, is_used = owners_of(start), np.zeros(program.sums + 1, bool)  # The last takes sum -1.
     is_used[0] = is_used[rows + 1] = True
     multiplies = is_used[owner] & is_product(program)[atom]
-    quadratic = np.union1d(owner[multiplies], np.flatnonzero(has_products(program)))
+    quadratic = np.union1d(owner[multiplies], np.flatnonzero(program.has_products))
     if len(quadratic) > MOST_QUADRATICS or not is_used[quadratic].all():
         raise Unshaped
     factors = {s: factorise(program, s, side, n) for s in quadratic.tolist()}

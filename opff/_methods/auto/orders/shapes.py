@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from opff._core.arrays import Floats, Ints, Mask, gather_segments, owners_of
+from opff._core.arrays import Floats, Ints, gather_segments, owners_of
 from opff._core.deadline import afford
 from opff._core.ops import Op, apply_op
 from opff._core.program import Program
@@ -40,13 +40,6 @@ def mixed(key: Keys, data: NDArray[Any]) -> Keys:
     return key ^ key >> np.uint64(32)
 
 
-def has_products(program: Program) -> Mask:
-    """Which sums hold a product or a block."""
-    has = np.diff(program.products.start) > 0
-    has[[block.owner for block in program.blocks]] = True
-    return has
-
-
 def shapes_of_atoms(program: Program, atoms: NDArray[Any], depth: int = 0) -> Shapes:
     own = atoms.astype(np.int64)
     shapes = Shapes(own, own.copy(), np.zeros((len(atoms), 2), np.uint64))
@@ -67,7 +60,7 @@ def shapes_of_atoms(program: Program, atoms: NDArray[Any], depth: int = 0) -> Sh
 
 def shapes_of_sums(program: Program, sums: NDArray[Any], depth: int = 0) -> Shapes:
     lengths = program.linear.start[sums + 1] - program.linear.start[sums]
-    if has_products(program)[sums].any() or lengths.sum() > 2 * DEEPEST * len(sums):
+    if program.has_products[sums].any() or lengths.sum() > 2 * DEEPEST * len(sums):
         raise Unshaped
     afford(2e-7 * lengths.sum())
     start, entries = gather_segments(program.linear.start, sums)

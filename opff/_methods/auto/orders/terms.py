@@ -15,7 +15,6 @@ from opff._methods.auto.orders.shapes import (
     Shapes,
     Unshaped,
     Values,
-    has_products,
     mixed,
     shapes_of_atoms,
     shapes_of_sums,
@@ -67,7 +66,7 @@ def find_terms(program: Program, rows: Ints, coding: Coding) -> Terms | None:
 def innermost(program: Program) -> int:
     """Return the sum of which the objective is a function, as 1 / length is of length."""
     start, atom, _ = program.linear
-    is_varied = (np.diff(start) > 0) | (products := has_products(program))
+    is_varied = (np.diff(start) > 0) | (products := program.has_products)
     s = 0
     for _ in range(8):
         if products[s] or start[s + 1] != start[s] + 1 or atom[start[s]] < program.n:
@@ -141,7 +140,7 @@ def _products(program: Program, s: int) -> list[Layer]:
     if (np.diff(span) != 2).any() or (literals & 1).any():
         raise Unshaped
     layers: list[Layer] = []
-    if has_products(program)[s]:
+    if program.has_products[s]:
         items = program.lb[0] + np.arange(program.n)
         table = np.outer(items, items) - np.diag(items**2)
         first, second = literals.reshape(-1, 2).T >> 1

@@ -17,6 +17,7 @@ from opff._core.ops import Op
 from opff._core.program import Linear, Program
 from opff._core.restating import without_blocks
 from opff._core.restating.editor import Triples, collect
+from opff._core.structure import is_switched_on
 from opff._methods.exact.linear import pieces
 from opff._methods.exact.linear.atoms import Atoms
 from opff._methods.exact.linear.sheet import BOTH, CAPPED, FLOORED, Sheet, Unsupported, total
@@ -72,7 +73,7 @@ def state(program: Program, lb: Floats, ub: Floats) -> Statement | None:
 def _state(program: Program, sheet: Sheet) -> Statement:
     n, m, first = program.n, program.m, program.n + len(program.nodes.op)
     need = FLOORED * np.isfinite(program.row_ub) + CAPPED * np.isfinite(program.row_lb)
-    need = np.append(FLOORED, need * np.isfinite(program.tolerance))
+    need = np.append(FLOORED, need * is_switched_on(program))
     program, linear, groups = _with_named_products(program)
     atoms = Atoms(sheet, program, linear, first + sum(map(len, groups)), need)
     column = np.full(len(atoms.need), -1)

@@ -9,8 +9,8 @@ import numpy as np
 from opff._core.arrays import Floats, Ints
 from opff._core.ops import Op
 from opff._core.program import Program
+from opff._core.reference import applied
 from opff._methods.exact.linear.sheet import CAPPED, FLOORED, Affine, Sheet, Unsupported, total
-from opff._methods.exact.prepare import applied
 
 MOST_CELLS = 2500
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from opff._core.arrays import Floats, Ints, Mask, gather_segments, owners_of, starts_of
 from opff._core.program import Program
-from opff._methods.exact.prepare import linear_rows, objective_terms
+from opff._core.structure import linear_cost
+from opff._methods.exact.prepare import linear_rows
 from opff._methods.highs import LinearProblem, Rows
 
 MOST_CELLS = 4_000_000  # Of one knapsack's table.
@@ -57,7 +58,7 @@ def split(program: Program) -> Split | None:
     if len(kept) < 2 or 2 * np.count_nonzero(weight) < n:
         return None
     variable = np.argsort(owner, kind="stable")
-    cost = np.bincount(*objective_terms(program), n).astype(float)
+    cost = linear_cost(program)[:n]
     shift = np.bincount(row, data * flipped[column], m)
     pad = 1e-12 * np.bincount(row, np.abs(data) * (data % 1 != 0).any(), m)
     ends = np.where(flipped, [1 - program.ub, 1 - program.lb], [program.lb, program.ub])[

@@ -9,10 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opff._core.arrays import Floats, Indices, gather_segments, owners_of
-from opff._core.ops import Op
+from opff._core.arrays import Floats, Indices
 from opff._core.program import Program
-from opff._methods.exact.prepare import linear_rows, objective_terms
+from opff._core.structure import (
+    as_matrix,
+    is_binding,
+    is_product,
+    objective_degree,
+    objective_terms,
+    terms_of,
+)
+from opff._methods.exact.prepare import linear_rows
 from opff._methods.exact.search import Case
 
 EPSILON = sys.float_info.epsilon
@@ -31,15 +38,10 @@ class Quadratic(NamedTuple):
 def work_to_state(case: Case) -> float:
     """Return the work of `quadratic_of`; infinite unless the objective is a quadratic."""
     program = case.program
-    products, (op, left, right) = program.products, program.nodes
     nodes = _nodes(program)[0]
-    factors = products.factor_start[products.start[1]]
-    is_curved = factors or len(nodes) or any(block.owner == 0 for block in program.blocks)
-    if not is_curved or factors != 2 * products.start[1] or len(nodes) * program.n > MOST_CELLS:
+    if program.is_linear[0] or len(nodes) * program.n > MOST_CELLS:
         return np.inf
-    if not np.isin(op[nodes], [Op.SQUARE, Op.MULTIPLY]).all():
-        return np.inf
-    if not (program.is_linear[left[nodes]] & program.is_linear[right[nodes]]).all():
+    if objective_degree(program) > 2 or not is_product(program)[program.n + nodes].all():
         return np.inf
     return 500_000 + 40 * program.size + program.n**2 * (25 + len(nodes) / 5)
 
@@ -48,10 +50,8 @@ def quadratic_of(case: Case) -> Quadratic:
     program, n = case.program, case.program.n
     rows, lo, hi = linear_rows(program, case.lb, case.ub)
     count = len(lo) if len(lo) <= MOST_ROWS else 0
-    matrix, entries = np.zeros((count, n)), rows.indptr[count]
-    matrix[owners_of(rows.indptr)[:entries], rows.indices[:entries]] = rows.data[:entries]
-    binding = np.isfinite([program.row_lb, program.row_ub]).any(0) & np.isfinite(program.tolerance)
-    is_complete = count == binding.sum() and not program.orders
+    matrix = as_matrix(rows, n) if count else np.zeros((0, n))
+    is_complete = count == is_binding(program).sum() and not program.orders
     return Quadratic(_form(program), matrix, lo[:count], hi[:count], bool(is_complete))
 
 
@@ -105,8 +105,7 @@ def _form(program: Program) -> Floats:
 
 
 def _dense(program: Program, sums: Indices) -> Floats:
-    start, entries = gather_segments(program.linear.start, sums)
-    matrix = np.zeros((len(sums), program.n + 1))
-    matrix[owners_of(start), program.linear.atom[entries]] = program.linear.coefficient[entries]
+    """Return linear sums as rows over x and then a 1."""
+    matrix = as_matrix(terms_of(program, sums), program.n + 1)
     matrix[:, -1] = program.constant[sums]
     return matrix

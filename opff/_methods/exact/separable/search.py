@@ -6,8 +6,9 @@ from collections.abc import Generator
 
 import numpy as np
 
-from opff._core.arrays import Floats, Ints, owners_of
+from opff._core.arrays import Floats, Ints
 from opff._core.ops import Op
+from opff._core.structure import as_matrix
 from opff._methods.exact.prepare import linear_rows, plant
 from opff._methods.exact.search import Search, Steps
 from opff._methods.exact.separable.choices import Bisected, Tabled
@@ -55,8 +56,7 @@ class SeparableSearch(Search):
         else:
             return
         rows, self._lo, self._hi = linear_rows(program, lb, ub)
-        self._rows = np.zeros((len(self._lo), program.n))
-        self._rows[owners_of(rows.indptr), rows.indices] = rows.data
+        self._rows = as_matrix(rows, program.n)
         slope, dual, self._rounding = yield from self._ascend()
         self.is_branching = True
         room = 1e3 * self._rounding + 1e-100

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from opff._core.arrays import Floats, Ints, Mask, gather_segments, owners_of
+from opff._core.arrays import Floats, Ints, Mask, largest_of, owners_of
 from opff._core.ops import Op
 from opff._core.program import Program
-from opff._methods.exact.prepare import applied, objective_terms
+from opff._core.reference import applied
+from opff._core.structure import objective_terms, terms_of
 
 MOST_LEVELS = 30
 CONVEX = [Op.SQUARE, Op.ABSOLUTE, Op.EXP, Op.EXPM1, Op.COSH, Op.MAXIMUM]
@@ -16,15 +17,15 @@ class Summands:
     """Evaluates all the functions at once. `variable` has, for each atom, the one that it reads."""
 
     def __init__(self, program: Program, variable: Ints, level: Ints) -> None:
-        self._program, (op, left, right), linear = program, program.nodes, program.linear
+        self._program, (op, left, right) = program, program.nodes
         self._atom, self._weight = objective_terms(program)
         self._variable, self._level = variable[self._atom], level
         self._groups = []
         for key in np.unique(keys := level * len(Op) + op):
             nodes = np.flatnonzero(keys == key)
             sums = np.append(left[nodes], right[nodes])
-            start, entries = gather_segments(linear.start, sums)
-            terms = owners_of(start), linear.atom[entries], linear.coefficient[entries]
+            start, atom, weight = terms_of(program, sums)
+            terms = owners_of(start), atom, weight
             self._groups.append((Op(key % len(Op)), nodes, program.constant[sums], *terms))
         self.work = 30_000 * (1 + len(self._groups)) + 15 * program.n + 70 * len(op)
 
@@ -66,13 +67,10 @@ class Summands:
 def summands_of(program: Program) -> Summands | None:
     """Take a program without products or lists. Return None unless its objective is separable."""
     n, (op, left, right), linear = program.n, program.nodes, program.linear
-    filled = np.flatnonzero(np.diff(linear.start))
 
     def largest(of_atoms: Ints) -> Ints:
         """Return, for each node, the largest among the atoms that it reads."""
-        of_sums = np.full(program.sums, -n)
-        if len(filled):
-            of_sums[filled] = np.maximum.reduceat(of_atoms[linear.atom], linear.start[filled])
+        of_sums = largest_of(of_atoms[linear.atom], linear.start, empty=-n)
         return np.maximum(of_sums[left], of_sums[right])
 
     # For each atom: its last variable, minus its first, and how many nodes deep it is.
@@ -84,6 +82,6 @@ def summands_of(program: Program) -> Summands | None:
         facts[2, n:] = np.maximum(facts[2, n:], 0) + 1
         if np.array_equal(before, facts[:, n:]):
             last, first, level = facts
-            is_separable = (last <= -first)[linear.atom[: linear.start[1]]].all()
+            is_separable = (last <= -first)[objective_terms(program)[0]].all()
             return Summands(program, np.maximum(last, 0), level[n:]) if is_separable else None
     return None

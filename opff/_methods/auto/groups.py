@@ -1,19 +1,12 @@
-"""Finds the rows that special moves can keep satisfied: counts, one-hot rows, permutations."""
+"""Finds the rows that special moves can keep satisfied: subsets of a size, and one-hot groups."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from opff._core.arrays import Floats, Indices, Ints, Mask, gather_segments, owners_of, starts_of
+from opff._core.arrays import Floats, Indices, Ints, owners_of, starts_of
 from opff._core.program import Program
-
-
-class Counts(NamedTuple):
-    """For each row of a 0-1 program: whether it only counts ones, and how many it allows."""
-
-    is_count: Mask
-    least: Ints
-    most: Ints
+from opff._core.structure import Counts, find_counts, is_linear_row, terms_of
 
 
 class Subsets(NamedTuple):
@@ -41,30 +34,11 @@ class Groups(NamedTuple):
     rows: Ints  # The rows that this expresses.
 
 
-def find_counts(program: Program) -> Counts:
-    tolerance = program.tolerance
-    start = program.linear.start[1 : program.m + 2]
-    lengths = np.diff(start)
-    if not lengths.any():
-        return Counts(lengths > 0, lengths, lengths)
-    coefficient = program.linear.coefficient[start[0] : start[-1]]
-    unit = np.where(lengths > 0, coefficient.take(start[:-1] - start[0], mode="clip"), 1.0)
-    uneven = np.bincount(owners_of(start), coefficient != np.repeat(unit, lengths), program.m)
-    is_bounded = np.isfinite(tolerance) & (
-        np.isfinite(program.row_lb) | np.isfinite(program.row_ub)
-    )
-    is_count = program.is_linear[1 : program.m + 1] & is_bounded & (lengths > 1) & (uneven == 0)
-    constant = program.constant[1 : program.m + 1]
-    ends = [program.row_lb - tolerance - constant, program.row_ub + tolerance - constant] / unit
-    least = np.ceil(np.clip(ends.min(axis=0), 0, lengths + 1)).astype(np.int64)
-    most = np.floor(np.clip(ends.max(axis=0), -1, lengths)).astype(np.int64)
-    return Counts(is_count & (least <= most), least, most)
-
-
-def find_subsets(program: Program, counts: Counts) -> Subsets:
+def find_subsets(program: Program) -> Subsets:
     """Take disjoint counting equalities as subsets; the other variables form one more."""
+    counts = find_counts(program)
     rows = _disjoint(program, np.flatnonzero(counts.is_count & (counts.least == counts.most)))
-    start, member = _members(program, rows)
+    start, member, _ = terms_of(program, rows + 1)
     least, most = counts.least[rows], counts.most[rows]
     if len(rest := _others(program, member)):
         start, member = np.append(start, program.n), np.concatenate([member, rest])
@@ -81,11 +55,12 @@ def spread_ones(subsets: Subsets) -> Floats:
     return x
 
 
-def find_groups(program: Program, counts: Counts) -> Groups | None:
+def find_groups(program: Program) -> Groups | None:
     """Take disjoint one-hot rows as groups, if they cover most of the variables."""
+    counts = find_counts(program)
     candidates = np.flatnonzero(counts.is_count & (counts.most == 1))
     rows = _disjoint(program, candidates[np.argsort(-counts.least[candidates], kind="stable")])
-    start, member = _members(program, rows)
+    start, member, _ = terms_of(program, rows + 1)
     if 2 * len(member) <= program.n or len(member) < 2.5 * len(rows) or len(rows) < 2:
         return None
     rest = _others(program, member)
@@ -96,7 +71,7 @@ def find_groups(program: Program, counts: Counts) -> Groups | None:
     optional = np.concatenate([counts.least[rows] == 0, np.ones(len(rest), bool)])
 
     crossing = _crossing(program, counts, group, rows)
-    label_start, labelled = _members(program, crossing)
+    label_start, labelled, _ = terms_of(program, crossing + 1)
     label = np.full(program.n, -1, np.int32)
     label[labelled] = owners_of(label_start)
     cell = np.full((len(optional), len(crossing)), -1, np.int32)
@@ -121,8 +96,8 @@ def find_groups(program: Program, counts: Counts) -> Groups | None:
 
 def _crossing(program: Program, counts: Counts, group: Indices, taken: Ints) -> Ints:
     """Return disjoint rows that meet each group at most once: counts first, then the longest."""
-    rows = np.setdiff1d(np.flatnonzero(program.is_linear[1 : program.m + 1]), taken)
-    start, member = _members(program, rows)
+    rows = np.setdiff1d(np.flatnonzero(is_linear_row(program)), taken)
+    start, member, _ = terms_of(program, rows + 1)
     lengths, groups = np.diff(start), int(group.max()) + 1
     distinct = np.unique(owners_of(start).astype(np.int64) * groups + group[member]) // groups
     good = (np.bincount(distinct, minlength=len(rows)) == lengths) & (lengths > 1)
@@ -140,18 +115,13 @@ def _is_entangled(program: Program, group: Indices, label: Indices) -> bool:
     return bool(((group[a] == group[b]) | ((label[a] == label[b]) & (label[a] >= 0))).any())
 
 
-def _members(program: Program, rows: Ints) -> tuple[Ints, Indices]:
-    start, entries = gather_segments(program.linear.start, rows + 1)
-    return start, program.linear.atom[entries]
-
-
 def _others(program: Program, member: Indices) -> Indices:
     return np.flatnonzero(np.bincount(member, minlength=program.n) == 0).astype(np.int32)
 
 
 def _disjoint(program: Program, rows: Ints) -> Ints:
     """Return the rows that share no variable with an earlier one that was returned."""
-    start, member = _members(program, rows)
+    start, member, _ = terms_of(program, rows + 1)
     if np.bincount(member).max(initial=0) <= 1:
         return rows
     variables, ends = member.tolist(), start.tolist()
