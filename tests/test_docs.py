@@ -1,20 +1,27 @@
-"""The manual's examples run as pasted, and its links lead somewhere."""
+"""The manual's code and the examples run as pasted, and the manual's links lead somewhere."""
 
 import re
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
-EXAMPLES = {
-    page.name: code
-    for page in PAGES
-    if (code := "\n".join(re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text("utf-8"))))
-}
-OPTIONAL = ["dimod", "distributed", "matplotlib", "pyomo"]
+OPTIONAL = ["dimod", "distributed", "matplotlib", "pyomo", "sklearn"]  # Its page is skipped.
+PEERS = ["deap", "ortools"]  # Only the block that imports it is left out.
+
+
+def code_of(page):
+    absent = [peer for peer in PEERS if find_spec(peer) is None]
+    blocks = re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text("utf-8"))
+    return "\n".join(b for b in blocks if not any(f"from {peer}" in b for peer in absent))
+
+
+EXAMPLES = {page.name: code for page in PAGES if (code := code_of(page))}
+EXAMPLES |= {path.name: path.read_text("utf-8") for path in sorted(ROOT.glob("examples/*.py"))}
 
 
 @pytest.mark.parametrize("page", EXAMPLES)
