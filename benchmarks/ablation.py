@@ -1,22 +1,22 @@
 """What each part of the default method is worth: the same runs with it, and without it.
 
-    python benchmarks/ablation.py CORPUS BREADTH [SECONDS]
+    python benchmarks/ablation.py CORPUS BREADTH [PART ...]
 
-CORPUS and BREADTH are the folders of corpus.py and breadth.py. Each figure is the median of three
-seeds.
+CORPUS and BREADTH are the folders of corpus.py and breadth.py. Each figure is that of the median
+seed. A run stops at the best known value, where there is one.
 """
 
-import csv
 import math
-import statistics
-import sys
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
+import breadth
 import breadth_families
+import corpus
 import families
+import harness
 import numpy as np
 
 import opff
@@ -88,16 +88,15 @@ PARTS = [
 ]
 
 
-def case_of(name: str, corpus: Path, breadth: Path) -> Case:
-    for folder, key in ((corpus, "file"), (breadth, "name")):
-        for row in csv.DictReader((folder / "index.csv").read_text().splitlines()):
-            if row[key] == name:
-                sign, best = -1 if row["sense"] == "max" else 1, float(row["best_known"])
-                target = best + sign * 1e-6 * abs(best)
-                if folder is corpus:
-                    return opff.read(folder / name), sign, target
-                data = breadth_families.load(folder / "data", name)
-                return breadth_families.FAMILIES[row["family"]].build(data), sign, target
+def case_of(name: str, corpus_folder: Path, breadth_folder: Path) -> Case:
+    for instance in corpus.instances(corpus_folder):
+        if instance.name == name:
+            return opff.read(corpus_folder / name), instance.sign, instance.target
+    for instance in breadth.instances(breadth_folder):
+        if instance.name == name:
+            data = breadth_families.load(breadth_folder / "data", name)
+            problem = breadth_families.FAMILIES[instance.family].build(data)
+            return problem, instance.sign, instance.target
     builder, rng = families.Opff(), np.random.default_rng(1)
     if name in GENERATED:
         GENERATED[name](builder.model, rng)
@@ -106,23 +105,50 @@ def case_of(name: str, corpus: Path, breadth: Path) -> Case:
     return builder.model, 1, None
 
 
-def outcome(problem: Any, sign: int, target: float | None, seconds: float) -> str:
-    results = [opff.solve(problem, time_limit=seconds, target=target, rng=s) for s in (11, 12, 13)]
-    if sum(r.message == "reached the target" or r.status == "optimal" for r in results) >= 2:
-        return f"best known in {statistics.median(result.time for result in results):.2f} s"
-    value = statistics.median(sign * r.fun if r.feasible else math.inf for r in results)
-    return f"{sign * value:.9g}" if value < math.inf else "no feasible point"
+def outcome(case: Case, seconds: float) -> tuple[float, float]:
+    """Return the seconds to the target or a proof, infinite without, and the minimised value."""
+    (problem, sign, target), runs = case, []
+    for seed in harness.SEEDS:
+        result = opff.solve(problem, time_limit=seconds, target=target, rng=seed)
+        hit = result.message.startswith("reached the target") or result.status == "optimal"
+        value = sign * result.fun if result.feasible else math.inf
+        runs.append((result.time if hit else math.inf, value))
+    return sorted(runs)[len(runs) // 2]
 
 
 def main() -> None:
-    corpus, breadth = map(Path, sys.argv[1:3])
-    seconds = float(sys.argv[3]) if sys.argv[3:] else 1.0
-    print("| Part | Problem | With it | Without it |\n|---|---|---|---|")
+    parser = harness.parser(__doc__)
+    parser.add_argument("corpus", type=Path)
+    parser.add_argument("breadth", type=Path)
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    parser.add_argument("--seconds", type=float, default=1, help="the limit of each run")
+    options, table = harness.start(parser)
+    verdicts: dict[str, list[str]] = {"A hit only with it": [], "A better value with it": []}
+    verdicts |= {"A sooner hit with it": [], "No gain": []}
+    only, better, sooner, no_gain = verdicts.values()
     for part, name, removal in PARTS:
-        case = *case_of(name, corpus, breadth), seconds
-        whole = outcome(*case)
+        if options.parts and part not in options.parts:
+            continue
+        _, sign, _ = case = case_of(name, options.corpus, options.breadth)
+        seconds, value = outcome(case, options.seconds)
         with removal or without(part):
-            print(f"| {part} | {name.split('.')[0]} | {whole} | {outcome(*case)} |", flush=True)
+            seconds_without, value_without = outcome(case, options.seconds)
+        table.add(
+            part=part,
+            problem=name,
+            sense="min" if sign > 0 else "max",
+            with_seconds_to_hit=seconds,
+            with_value=sign * value,
+            without_seconds_to_hit=seconds_without,
+            without_value=sign * value_without,
+        )
+        if seconds < seconds_without:
+            (only if seconds_without == math.inf else sooner).append(part)
+        else:
+            (better if seconds == math.inf and value < value_without else no_gain).append(part)
+    print()
+    for label, parts in verdicts.items():
+        harness.show(label, parts)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Annealing on unconstrained quadratics beside dwave-samplers, and the gain from two workers.
 
 Proposals a second are counted on dwave-samplers' own temperature schedule. The value to reach is
-the one that it reaches in about two seconds on each of five seeds; the times are medians.
+the one that it reaches in about a second on each of three seeds; the times are medians.
 
     python benchmarks/annealing.py
 """
@@ -12,9 +12,11 @@ import time
 from unittest import mock
 
 import dimod
+import harness
 import numpy as np
 import scipy.sparse
 from dwave.samplers import SimulatedAnnealingSampler
+from harness import SEEDS
 
 import opff
 from opff._methods.auto.catalogue import choose_strategies
@@ -23,8 +25,8 @@ from opff._methods.auto.team import Team
 from opff.benchmarks import maximum_diversity
 
 SWEEPS = 1000  # The default of dwave-samplers.
-SEEDS = range(1, 6)
-LANES = 32
+LANES = 32  # The replicas that the strategy "lanes" anneals at once. Each one's proposals count.
+GLASSES = [(2000, 0.005, "±1"), (2000, 0.005, "normal"), (1000, 1, "±1"), (1000, 1, "normal")]
 
 
 def quadratic(n: int, density: float, weights: str) -> tuple[opff.Model, dimod.BQM]:
@@ -54,11 +56,11 @@ def opff_rate(model: opff.Model, betas: list[float]) -> float:
     return walker.tried * (LANES if name == "lanes" else 1) / (time.perf_counter() - began)
 
 
-def compare(n: int, density: float, weights: str) -> str:
+def compare(n: int, density: float, weights: str, seconds: float) -> dict[str, float]:
     model, bqm = quadratic(n, density, weights)
     sampler = SimulatedAnnealingSampler()
     first = sampler.sample(bqm, num_reads=2, num_sweeps=SWEEPS)
-    reads = max(1, round(2e9 / first.info["timing"]["sampling_ns"]))
+    reads = max(1, round(2e9 * seconds / first.info["timing"]["sampling_ns"]))
     runs = [sampler.sample(bqm, num_reads=reads, num_sweeps=SWEEPS, seed=seed) for seed in SEEDS]
     per_read = statistics.median(run.info["timing"]["sampling_ns"] for run in runs) / reads / 1e9
     value = max(run.record.energy.min() for run in runs)
@@ -67,36 +69,40 @@ def compare(n: int, density: float, weights: str) -> str:
     results = [opff.solve(model, target=value, time_limit=10, rng=seed) for seed in SEEDS]
     ours = statistics.median(result.time for result in results)
     rate, their_rate = opff_rate(model, first.info["beta_range"]), SWEEPS * n / per_read
-    return (
-        f"| n = {n:,}, density {density:g}, {weights} | {rate / 1e6:.0f} | {their_rate / 1e6:.0f} "
-        f"| {rate / their_rate:.1f} | {ours:.3f} | {theirs:.3f} | {ours / theirs:.2f} |"
-    )
+    return {
+        "opff_million_proposals_a_second": rate / 1e6,
+        "dwave_million_proposals_a_second": their_rate / 1e6,
+        "proposal_ratio": rate / their_rate,
+        "opff_seconds": ours,
+        "dwave_seconds": theirs,
+        "time_ratio": ours / theirs,
+    }
 
 
-def work_rate(model: opff.Model, workers: int) -> float:
+def work_rate(model: opff.Model, workers: int, seconds: float) -> float:
     with mock.patch.object(Team, "finds", autospec=True, side_effect=Team.finds) as finds:
-        result = opff.solve(model, time_limit=3, workers=workers, rng=1)
+        result = opff.solve(model, time_limit=seconds, workers=workers, rng=SEEDS[0])
     return sum(portfolio.work for portfolio in finds.call_args.args[0].portfolios) / result.time
 
 
 def main() -> None:
-    print(
-        "| Spin glass | opff, million proposals/s | dwave | Ratio "
-        "| opff, s to the value | dwave | Ratio |\n|---|--:|--:|--:|--:|--:|--:|"
-    )
-    for case in [
-        (2000, 0.005, "±1"),
-        (2000, 0.005, "normal"),
-        (1000, 1, "±1"),
-        (1000, 1, "normal"),
+    parser = harness.parser(__doc__)
+    parser.add_argument("--seconds", type=float, default=1, help="for each run of dwave-samplers")
+    options, table = harness.start(parser)
+    for n, density, weights in GLASSES:
+        problem = f"spin glass, n = {n}, density {density:g}, {weights}"
+        for measure, amount in compare(n, density, weights, options.seconds).items():
+            table.add(problem=problem, measure=measure, amount=amount)
+    for problem, model in [
+        ("sparse spin glass, n = 2000", quadratic(*GLASSES[0])[0]),
+        ("maximum diversity, n = 500", maximum_diversity(500)),
     ]:
-        print(compare(*case), flush=True)
-    print("\n| Problem | Work a second, two workers over one |\n|---|--:|")
-    for name, model in [
-        ("Sparse spin glass, n = 2,000", quadratic(2000, 0.005, "±1")[0]),
-        ("Maximum diversity, n = 500", maximum_diversity(500)),
-    ]:
-        print(f"| {name} | {work_rate(model, 2) / work_rate(model, 1):.2f} |", flush=True)
+        one, two = (work_rate(model, workers, 1 + options.seconds) for workers in (1, 2))
+        table.add(problem=problem, measure="work_of_two_workers_over_one", amount=two / one)
+    print()
+    for measure in ("proposal_ratio", "time_ratio", "work_of_two_workers_over_one"):
+        amounts = [row["amount"] for row in table.rows if row["measure"] == measure]
+        print(f"{measure}: {min(amounts):.3g} to {max(amounts):.3g}")
 
 
 if __name__ == "__main__":

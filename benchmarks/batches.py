@@ -1,19 +1,22 @@
-"""What a batch costs and gains: speed-up on two cores, fixed cost, and memory while streaming.
+"""What a batch costs and gains: memory while streaming, fixed cost, and speed-up on two cores.
 
-python benchmarks/batches.py [--stream 100000]
+python benchmarks/batches.py
 """
 
-import argparse
-import resource
-import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import harness
 import numpy as np
+import psutil
 
 import opff
+
+Row = tuple[str, float, str]  # What is measured, the amount, and its unit.
+SEED = harness.SEEDS[0]
 
 
 def quadratic(seed: int, n: int) -> opff.Model:
@@ -46,58 +49,59 @@ def black_box(seed: int, n: int = 200) -> opff.Problem:
 
 def seconds(problems: list[Any], **arguments: Any) -> float:
     started = time.perf_counter()
-    results = opff.solve_many(problems, rng=1, **arguments)
+    results = opff.solve_many(problems, rng=SEED, **arguments)
     elapsed = time.perf_counter() - started
     assert all(result.feasible for result in results)
     return elapsed
 
 
-def peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-def streaming(count: int) -> None:
-    peaks = []
-    stream = opff.solve_iter((knapsack(seed, 4) for seed in range(count)), rng=1)
+def streaming(count: int) -> Iterator[Row]:
+    """The memory is what this process and any workers hold resident."""
+    process, started = psutil.Process(), time.perf_counter()
+    stream = opff.solve_iter((knapsack(seed, 4) for seed in range(count)), rng=SEED)
     for done, (_, result) in enumerate(stream, 1):
         assert result.feasible, result.message
-        if done in (count // 10, count):
-            peaks.append(f"{peak_megabytes():.1f} MB after {done:,}")
-    print(f"| Peak memory while streaming | {', '.join(peaks)} |")
+        if done in (count // 100, count // 10, count):
+            held = sum(each.memory_info().rss for each in [process, *process.children(True)])
+            yield f"Memory after streaming {done} models", held / 1e6, "MB"
+    yield f"Streaming {count} models of 4 variables", time.perf_counter() - started, "s"
 
 
-def fixed_cost(count: int = 500) -> None:
+def fixed_cost(count: int) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        for label, arguments in {
-            "one worker": {"workers": 1},
-            "two workers": {"workers": 2},
-            "one worker and a journal": {"workers": 1, "journal": Path(folder, "journal")},
-        }.items():
-            costs = []
-            for make in (knapsack, quadratic):
-                Path(folder, "journal").unlink(missing_ok=True)
+        for make in (knapsack, quadratic):
+            for label, arguments in {
+                "one worker": {"workers": 1},
+                "two workers": {"workers": 2},
+                "one worker and a journal": {"workers": 1, "journal": Path(folder, make.__name__)},
+            }.items():
                 each = seconds([make(seed, 4) for seed in range(count)], **arguments) / count
-                costs.append(f"{make.__name__} {each * 1e3:.2f} ms")
-            print(f"| A model of 4 variables, {label} | {', '.join(costs)} |")
+                yield f"A {make.__name__} of 4 variables, {label}", 1e3 * each, "ms"
 
 
-def speed_up(label: str, problems: list[Any], **arguments: Any) -> None:
-    """With no time limit, both runs do the same work."""
+def speed_up(label: str, problems: list[Any], **arguments: Any) -> Iterator[Row]:
+    """With no time limit, both runs do the same work. Starting the workers is charged."""
     seconds(problems[:1], workers=1, **arguments)
     one, two = (seconds(problems, workers=workers, **arguments) for workers in (1, 2))
-    print(f"| {len(problems)} {label} | {one:.1f} s on one core, {one / two:.2f} times on two |")
+    yield f"{len(problems)} {label}, one worker", one, "s"
+    yield f"{len(problems)} {label}, speed with two workers", one / two, "times"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stream", type=int, default=10_000, help="how many problems to stream")
-    count = parser.parse_args().stream
-    print("| Batch | Measured |\n|---|---|")
-    streaming(count)  # First, as the peak never falls.
-    fixed_cost()
-    speed_up("models of 200 variables", [quadratic(seed, 200) for seed in range(40)])
-    speed_up("Python functions", [black_box(seed) for seed in range(40)], max_evals=10_000)
+    parser = harness.parser(__doc__)
+    parser.add_argument("--stream", type=int, default=100_000, help="how many models to stream")
+    parser.add_argument("--count", type=int, default=12, help="how many larger ones to solve")
+    options, table = harness.start(parser)
+    models = [quadratic(seed, 200) for seed in range(options.count)]
+    functions = [black_box(seed) for seed in range(options.count)]
+    for part in (
+        streaming(options.stream),
+        fixed_cost(min(options.stream, 500)),
+        speed_up("models of 200 variables", models),
+        speed_up("Python functions", functions, max_evals=20_000),
+    ):
+        for measure, amount, unit in part:
+            table.add(measure=measure, amount=amount, unit=unit)
 
 
 if __name__ == "__main__":

@@ -1,41 +1,56 @@
-"""Constrained black boxes at equal calls: opff, pymoo's GA and SciPy's differential evolution.
+"""Black boxes of 100 bits at equal calls: opff, pymoo, Nevergrad, SciPy and a (1+1) EA.
 
-    python benchmarks/black_boxes.py [--calls 5000] [--seeds 101 102 103] [--solvers opff ...]
+    python benchmarks/black_boxes.py [--calls 5000]
 
-Nothing is traced. A run ends when the objective or the constraints have had the given number of
-calls, so opff gains nothing by calling its constraints more often than its objective.
+There are two sets: the 25 PBO problems of the `ioh` package, and six generated ones with
+constraints. Nothing is traced. A run ends at a known optimum, or when the objective or the
+constraints have had their calls, so opff gains nothing by calling its constraints more often than
+its objective. A solver's figure is its mean over the seeds. Every objective is minimised.
 """
 
-import argparse
 import contextlib
+import re
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
+import harness
+import ioh
+import nevergrad
 import numpy as np
+from pymoo_peer import Function, genetic_minimum
+from scipy.optimize import NonlinearConstraint, differential_evolution
 
 import opff
 
-Function = Callable[[np.ndarray], np.ndarray]
+N = 100
 
 
 class Case(NamedTuple):
-    """Minimise fun over n bits, with rows(x) == 0 if `equal`, else rows(x) <= 0."""
+    """Minimise fun, with rows(x) == 0 if `equal`, else rows(x) <= 0."""
 
-    n: int
     fun: Function
-    rows: Function
-    equal: bool
+    rows: Function | None = None
+    equal: bool = False
+    count: int = 0  # Of the rows.
+    optimum: float = -np.inf  # If it is known.
 
 
 class Finished(Exception):
-    """The calls are used up."""
+    """The calls are used up, or the optimum is found."""
+
+
+def pbo(number: int, _: np.random.Generator) -> Case:
+    problem = ioh.get_problem(number, 1, N, ioh.ProblemClass.PBO)
+    optimum = -problem.optimum.y if problem.optimum.y > 0 else -np.inf
+    return Case(lambda x: -problem(x.astype(int).tolist()), optimum=optimum)
 
 
 def knapsack(rng: np.random.Generator, rows: int = 1) -> Case:
     weight = rng.integers(1, 100, (rows, 100))
     profit = weight.mean(axis=0).round() + rng.integers(1, 50, 100)
-    return Case(100, lambda x: -(profit @ x), lambda x: weight @ x - weight.sum(1) // 3, False)
+    return Case(lambda x: -(profit @ x), lambda x: weight @ x - weight.sum(1) // 3, False, rows)
 
 
 def quadratic_knapsack(rng: np.random.Generator) -> Case:
@@ -45,7 +60,7 @@ def quadratic_knapsack(rng: np.random.Generator) -> Case:
 
 def fixed_cardinality(rng: np.random.Generator) -> Case:
     distance = np.triu(rng.integers(0, 100, (100, 100)), 1)
-    return Case(100, lambda x: -(x @ distance @ x), lambda x: x.sum(keepdims=True) - 20, True)
+    return Case(lambda x: -(x @ distance @ x), lambda x: x.sum(keepdims=True) - 20, True, 1)
 
 
 def one_to_one(x: np.ndarray) -> np.ndarray:
@@ -55,15 +70,16 @@ def one_to_one(x: np.ndarray) -> np.ndarray:
 
 def assignment(rng: np.random.Generator) -> Case:
     cost = rng.integers(1, 100, 100)
-    return Case(100, lambda x: cost @ x, one_to_one, True)
+    return Case(lambda x: cost @ x, one_to_one, True, 20)
 
 
 def quadratic_assignment(rng: np.random.Generator) -> Case:
     cost = np.kron(*rng.integers(0, 10, (2, 10, 10)))
-    return Case(100, lambda x: x @ cost @ x, one_to_one, True)
+    return Case(lambda x: x @ cost @ x, one_to_one, True, 20)
 
 
-CASES = {
+PBO = {name: partial(pbo, number) for number, name in ioh.ProblemClass.PBO.problems.items()}
+CONSTRAINED = {
     "knapsack": knapsack,
     "knapsack, 5 rows": lambda rng: knapsack(rng, 5),
     "quadratic knapsack": quadratic_knapsack,
@@ -74,100 +90,118 @@ CASES = {
 
 
 def run_opff(case: Case, calls: int, seed: int) -> None:
-    rows = opff.Constraint(case.rows, 0 if case.equal else -np.inf, 0)
-    opff.minimize(case.fun, case.n, rows, trace=False, max_evals=calls, rng=seed)
+    rows = case.rows and opff.Constraint(case.rows, 0 if case.equal else -np.inf, 0)
+    opff.minimize(case.fun, N, rows, trace=False, max_evals=calls, rng=seed)
 
 
 def run_pymoo(case: Case, calls: int, seed: int) -> None:
-    from pymoo.algorithms.soo.nonconvex.ga import GA
-    from pymoo.core.problem import ElementwiseProblem
-    from pymoo.operators.crossover.pntx import TwoPointCrossover
-    from pymoo.operators.mutation.bitflip import BitflipMutation
-    from pymoo.operators.sampling.rnd import BinaryRandomSampling
-    from pymoo.optimize import minimize
-
-    class Bits(ElementwiseProblem):
-        def _evaluate(self, x: np.ndarray, out: dict) -> None:
-            out["F"] = case.fun(x.astype(int))
-            out["H" if case.equal else "G"] = case.rows(x.astype(int))
-
-    rows = {"n_eq_constr" if case.equal else "n_ieq_constr": len(case.rows(np.zeros(case.n, int)))}
-    algorithm = GA(
-        sampling=BinaryRandomSampling(), crossover=TwoPointCrossover(), mutation=BitflipMutation()
-    )
-    minimize(Bits(n_var=case.n, xl=0, xu=1, **rows), algorithm, ("n_eval", calls), seed=seed)
+    rows: Any = {"rows": case.rows, "count": case.count, "equal": case.equal}
+    genetic_minimum(case.fun, N, ("n_eval", calls), seed, **rows)
 
 
 def run_scipy(case: Case, calls: int, seed: int) -> None:
-    """With a population of n: the default, 15 n, would leave it three generations."""
-    from scipy.optimize import NonlinearConstraint, differential_evolution
-
+    """Differential evolution with a population of n: 15 n would leave it three generations."""
     rows = NonlinearConstraint(lambda x: case.rows(x.astype(int)), 0 if case.equal else -np.inf, 0)
-    with warnings.catch_warnings(action="ignore"):
-        differential_evolution(
-            lambda x: case.fun(x.astype(int)),
-            [(0, 1)] * case.n,
-            constraints=rows,
-            integrality=True,
-            popsize=1,
-            maxiter=calls,
-            tol=0,
-            polish=False,
-            rng=seed,
-        )
-
-
-SOLVERS = {"opff": run_opff, "pymoo": run_pymoo, "scipy": run_scipy}
-
-
-def best_value(solver: str, case: Case, calls: int, seed: int) -> float:
-    """Return the best value at any feasible point that the solver tried; NaN if there was none."""
-    best, counts = np.nan, {case.fun: 0, case.rows: 0}
-
-    def counted(function: Function) -> Function:
-        def call(x: np.ndarray) -> np.ndarray:
-            nonlocal best
-            if counts[function] == calls:
-                raise Finished
-            counts[function] += 1
-            if function is case.fun:
-                rows = case.rows(x)
-                best = (
-                    best
-                    if (rows != 0 if case.equal else rows > 0).any()
-                    else np.fmin(best, case.fun(x))
-                )
-            return function(x)
-
-        return call
-
-    with contextlib.suppress(Finished):
-        SOLVERS[solver](case._replace(fun=counted(case.fun), rows=counted(case.rows)), calls, seed)
-    return best
-
-
-def summary(values: np.ndarray) -> str:
-    found = values[~np.isnan(values)]
-    if not len(found):
-        return "nothing feasible"
-    return f"{found.mean():.1f}" + (
-        f" ({len(found)} of {len(values)})" * (len(found) < len(values))
+    differential_evolution(
+        lambda x: case.fun(x.astype(int)),
+        [(0, 1)] * N,
+        constraints=rows,
+        integrality=True,
+        popsize=1,
+        maxiter=calls,
+        tol=0,
+        polish=False,
+        seed=seed,
     )
 
 
+def run_nevergrad(case: Case, calls: int, seed: int) -> None:
+    """Bits are the signs of an array: on `Choice` or `TransitionChoice` it does far worse."""
+    start = np.random.default_rng(seed).random(N) < 0.5
+    signs = nevergrad.p.Array(shape=(N,))
+    signs.random_state.seed(seed)
+    optimizer = nevergrad.optimizers.DiscreteOnePlusOne(signs, budget=calls)
+    for _ in range(calls):
+        candidate = optimizer.ask()
+        optimizer.tell(candidate, case.fun(start ^ (candidate.value > 0)))
+
+
+def run_ea(case: Case, calls: int, seed: int) -> None:
+    """The (1+1) EA with rate 1/n. It spends no call on an unchanged point."""
+    rng = np.random.default_rng(seed)
+    x = rng.random(N) < 0.5
+    value = case.fun(x)
+    while True:
+        flips = rng.random(N) < 1 / N
+        if flips.any() and (new := case.fun(x ^ flips)) <= value:
+            x, value = x ^ flips, new
+
+
+SETS = {
+    "pbo": (PBO, {"opff": run_opff, "pymoo": run_pymoo, "nevergrad": run_nevergrad, "ea": run_ea}),
+    "constrained": (CONSTRAINED, {"opff": run_opff, "pymoo": run_pymoo, "scipy": run_scipy}),
+}
+
+
+def best_value(run: Callable[[Case, int, int], None], case: Case, calls: int, seed: int) -> float:
+    """Return the best value at a feasible point that the solver tried; infinite without one."""
+    best, fun_calls, row_calls = np.inf, 0, 0
+
+    def holds(x: np.ndarray) -> bool:
+        return not case.rows or bool((case.rows(x) == 0 if case.equal else case.rows(x) <= 0).all())
+
+    def fun(x: np.ndarray) -> float:
+        nonlocal best, fun_calls
+        value, fun_calls = case.fun(x), fun_calls + 1
+        if value < best and holds(x):
+            best = float(value)
+        if fun_calls == calls or best == case.optimum:
+            raise Finished
+        return value
+
+    def rows(x: np.ndarray) -> np.ndarray:
+        nonlocal row_calls
+        if (row_calls := row_calls + 1) > calls:
+            raise Finished
+        return case.rows(x)
+
+    with contextlib.suppress(Finished), warnings.catch_warnings(action="ignore"):
+        run(case._replace(fun=fun, rows=case.rows and rows), calls, seed)
+    return best
+
+
+def summarise(label: str, means: dict[str, dict[str, float]]) -> None:
+    """Compare opff's mean on each problem with that of the best peer there."""
+    ties, losses = 0, []
+    for name, mean in means.items():
+        ours, peer = mean["opff"], min(sorted(mean.keys() - {"opff"}), key=mean.get)
+        if np.isclose(ours, mean[peer], rtol=1e-12):
+            ties += 1
+        elif ours > mean[peer]:
+            losses.append(f"{name}: {peer} {mean[peer]:.5g} against {ours:.5g}")
+    leads = len(means) - ties - len(losses)
+    print(f"\n{label}: of {len(means)}, opff leads on {leads} and ties on {ties}")
+    harness.show("A peer leads", losses)
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = harness.parser(__doc__)
+    parser.add_argument("--only", default="", metavar="REGEX", help="problems, or a set")
     parser.add_argument("--calls", type=int, default=5000)
-    parser.add_argument("--seeds", type=int, nargs="+", default=range(101, 104))
-    parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
-    arguments = parser.parse_args()
-    solvers, seeds = arguments.solvers, arguments.seeds
-    print(f"| Problem | {' | '.join(solvers)} |\n|---|{'---:|' * len(solvers)}")
-    for name, make in CASES.items():
-        cases = {seed: make(np.random.default_rng(seed)) for seed in seeds}
-        values = [[best_value(s, cases[k], arguments.calls, k) for k in seeds] for s in solvers]
-        print(f"| {name} | {' | '.join(map(summary, np.array(values)))} |")
-    print(f"\nMean best value after {arguments.calls} calls, n = 100; lower is better.")
+    parser.add_argument("--seeds", type=int, nargs="+", default=harness.SEEDS)
+    options, table = harness.start(parser)
+    means: dict[str, dict[str, dict[str, float]]] = {}
+    for group, (cases, solvers) in SETS.items():
+        for name in (name for name in cases if re.search(options.only, f"{group} {name}")):
+            mean = means.setdefault(group, {})[name] = {}
+            for solver, run in solvers.items():
+                for seed in options.seeds:
+                    case = cases[name](np.random.default_rng(seed))
+                    value = best_value(run, case, options.calls, seed)
+                    table.add(set=group, problem=name, solver=solver, seed=seed, value=value)
+                mean[solver] = np.mean([row["value"] for row in table.rows[-len(options.seeds) :]])
+    for group, problems in means.items():
+        summarise(f"{group}, {options.calls} calls", problems)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,13 @@
-"""The textbook model of each family for CP-SAT (8 workers) and SCIP (one thread).
+"""The textbook model of each family for CP-SAT and SCIP.
 
 A model function fills a `Peer` and returns a decoder, which turns `value` (variables to their
-values) into the family's x. `MODELS` omits a family with no reasonable model.
+values) into the family's x. A family with no reasonable model is left out.
 """
 
 import itertools
+import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from breadth_families import Array, Data, non_edges
 
 Value = Callable[[Array], Array]
 Decoder = Callable[[Value], Array]
-Enough = Callable[[Array], bool]
+Answer = tuple[str, float, Value | None]  # The status, when the best point came, and that point.
 
 
 def each(read: Callable[[Any], float]) -> Value:
@@ -27,7 +29,7 @@ class Peer:
     def dot(self, weights: Array, variables: Array) -> Any: ...
     def add(self, row: Any) -> None: ...
     def minimize(self, objective: Any) -> None: ...
-    def solve(self, decode: Decoder, seconds: float, rng: int, enough: Enough) -> Any: ...
+    def solve(self, seconds: float, seed: int) -> Answer: ...
 
     def variables(self, shape: Any, ub: Any = 1, lb: int = 0, whole: bool = True) -> Array:
         """`whole=False` lets a MIP solver relax what comes out whole anyway."""
@@ -53,10 +55,10 @@ class Peer:
 
 
 class CpSat(Peer):
-    def __init__(self) -> None:
+    def __init__(self, workers: int) -> None:
         from ortools.sat.python import cp_model
 
-        self.cp, self.model = cp_model, cp_model.CpModel()
+        self.cp, self.model, self.workers = cp_model, cp_model.CpModel(), workers
 
     def new(self, lb: int, ub: int, whole: bool) -> Any:
         return self.model.new_int_var(lb, ub, "")
@@ -70,17 +72,19 @@ class CpSat(Peer):
     def minimize(self, objective: Any) -> None:
         self.model.minimize(objective)
 
-    def solve(self, decode: Decoder, seconds: float, rng: int, enough: Enough) -> Any:
-        class Stop(self.cp.CpSolverSolutionCallback):  # type: ignore[name-defined]
-            def on_solution_callback(self) -> None:
-                if enough(decode(each(self.value))):
-                    self.stop_search()
+    def solve(self, seconds: float, seed: int) -> Answer:
+        class Clock(self.cp.CpSolverSolutionCallback):
+            found_at = math.inf
 
-        solver = self.cp.CpSolver()
+            def on_solution_callback(self) -> None:
+                self.found_at = self.wall_time
+
+        solver, clock = self.cp.CpSolver(), Clock()
         settings = solver.parameters
-        settings.max_time_in_seconds, settings.num_workers, settings.random_seed = seconds, 8, rng
-        status = solver.status_name(solver.solve(self.model, Stop())).lower()
-        return (decode(each(solver.value)) if status in ("optimal", "feasible") else None), status
+        settings.max_time_in_seconds, settings.random_seed = seconds, seed
+        settings.num_workers = self.workers
+        status = solver.status_name(solver.solve(self.model, clock)).lower()
+        return status, clock.found_at, each(solver.value) if clock.found_at < math.inf else None
 
 
 class Scip(Peer):
@@ -104,24 +108,16 @@ class Scip(Peer):
     def minimize(self, objective: Any) -> None:
         self.model.setObjective(objective)
 
-    def solve(self, decode: Decoder, seconds: float, rng: int, enough: Enough) -> Any:
-        model, found = self.model, self.scip.SCIP_EVENTTYPE.BESTSOLFOUND
-
-        def best() -> Array:
-            point = model.getBestSol()
-            return decode(each(lambda v: model.getSolVal(point, v)))
-
-        def stop(*_: Any) -> None:
-            if enough(best()):
-                model.interruptSolve()
-
-        model.attachEventHandlerCallback(stop, [found])
-        model.setParams({"limits/time": seconds, "randomization/randomseedshift": rng})
+    def solve(self, seconds: float, seed: int) -> Answer:
+        model = self.model
+        model.setParams({"limits/time": seconds, "randomization/randomseedshift": seed})
         model.optimize()
-        x, status = best() if model.getNSols() else None, model.getStatus()
-        if status not in ("optimal", "infeasible"):
-            status = "unknown" if x is None else "feasible"
-        return x, status
+        status = model.getStatus()
+        if not model.getNSols():
+            return status if status == "infeasible" else "unknown", math.inf, None
+        best = model.getBestSol()
+        value = each(partial(model.getSolVal, best))
+        return status if status == "optimal" else "feasible", model.getSolTime(best), value
 
 
 def gap(m: Peer, d: Data) -> Decoder:
@@ -362,14 +358,15 @@ def mps(m: Peer, d: Data) -> Decoder:
     return lambda value: value(x)
 
 
-PEERS = {"cpsat": CpSat, "scip": Scip}
+# Neither peer has log det, so "entropy" is absent.
 SHARED = {f.__name__: f for f in (gap, cover, clique, maxsat, labs, redundancy)}
 SHARED |= {"unicost": cover, "ufl": location, "pmedian": location, "miplib": mps, "partition": mps}
-MODELS = {  # Neither peer has log det, so "entropy" is absent.
-    "cpsat": SHARED
-    | {"tsp": tsp_circuit, "flowshop": flowshop_intervals}
-    | {"qap": qap_elements, "colouring": colouring_unequal},
-    "scip": SHARED
-    | {"tsp": tsp_subtours, "flowshop": flowshop_positions}
-    | {"qap": qap_linear, "colouring": colouring_linear},
+FOR_CPSAT = SHARED | {"tsp": tsp_circuit, "flowshop": flowshop_intervals}
+FOR_CPSAT |= {"qap": qap_elements, "colouring": colouring_unequal}
+FOR_SCIP = SHARED | {"tsp": tsp_subtours, "flowshop": flowshop_positions}
+FOR_SCIP |= {"qap": qap_linear, "colouring": colouring_linear}
+PEERS = {
+    "scip": (Scip, FOR_SCIP),
+    "cpsat": (partial(CpSat, 1), FOR_CPSAT),
+    "cpsat8": (partial(CpSat, 8), FOR_CPSAT),
 }

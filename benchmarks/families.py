@@ -2,15 +2,16 @@
 
 Each family is written once, over either solver's variables. SCIP gets the usual epigraph form of a
 maximum, and building a model is not charged. Both answers are scored by the same NumPy formula.
+Every objective is minimised.
 
-    python benchmarks/families.py --time-limit 10 --scale 2 --seed 1 makespan nash_welfare
+    python benchmarks/families.py [FAMILY ...]
 """
 
-import argparse
 import math
 from collections.abc import Callable
 from typing import Any
 
+import harness
 import numpy as np
 from numpy.random import Generator
 
@@ -179,49 +180,48 @@ FAMILIES: dict[str, Callable[[Solver, Generator, float], None]] = {
 }
 
 
-def compare(name: str, arguments: argparse.Namespace) -> str:
-    """Return one line of the table."""
-    solvers = [Opff(), *([] if arguments.alone else [Scip()])]
+def compare(name: str, scale: float, time_limit: float, seed: int) -> dict[str, Any]:
+    solvers = Opff(), Scip()
     for solver in solvers:
-        FAMILIES[name](solver, np.random.default_rng(arguments.seed), arguments.scale)
+        FAMILIES[name](solver, np.random.default_rng(seed), scale)
     task = solvers[0].model._task()
     traces = []
     for solver in solvers:
-        trace = solver.run(arguments.time_limit, arguments.seed)
-        points = [(seconds, task.assess(x)) for seconds, x in trace]
-        traces.append([(seconds, p.f) for seconds, p in points if p.feasible])
-    values = [min((f for _, f in trace), default=math.inf) for trace in traces]
+        points = [(seconds, task.assess(x)) for seconds, x in solver.run(time_limit, seed)]
+        traces.append([(seconds, point.f) for seconds, point in points if point.feasible])
+    ours, theirs = (min((f for _, f in trace), default=math.inf) for trace in traces)
 
-    def when(trace: list[tuple[float, float]], value: float) -> str:
-        times = [seconds for seconds, f in trace if f <= value + TIE * abs(value)]
-        return f"{min(times):.3f}" if times and value < math.inf else "-"
+    def when(trace: list[tuple[float, float]], value: float) -> float:
+        return min((at for at, f in trace if f <= value + TIE * abs(value)), default=math.inf)
 
-    cells = [name, task.program.n, f"{values[0]:.9g}", when(traces[0], values[0])]
-    if not arguments.alone:
-        ours, theirs = values
-        winner = (
-            "tie" if math.isclose(*values, rel_tol=TIE) else "opff" if ours < theirs else "SCIP"
-        )
-        cells += [f"{theirs:.9g}", when(traces[1], theirs), when(traces[0], theirs), winner]
-    return "| " + " | ".join(map(str, cells)) + " |"
+    tie = math.isclose(ours, theirs, rel_tol=TIE)
+    return {
+        "family": name,
+        "variables": task.program.n,
+        "opff_value": ours,
+        "opff_found_at": when(traces[0], ours),
+        "scip_value": theirs,
+        "scip_found_at": when(traces[1], theirs),
+        "opff_matched_scip_at": when(traces[0], theirs),
+        "better": "neither" if tie else "opff" if ours < theirs else "scip",
+    }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("families", nargs="*", help=f"of {', '.join(FAMILIES)}; default all")
-    parser.add_argument("--time-limit", type=float, default=2, help="seconds for each run")
+    parser = harness.parser(__doc__)
+    parser.add_argument("families", nargs="*", metavar="FAMILY", help=", ".join(FAMILIES))
+    parser.add_argument("--seconds", type=float, default=2, help="the limit of each run")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the sizes")
-    parser.add_argument("--seed", type=int, default=0, help="of the instances and the solvers")
-    parser.add_argument("--alone", action="store_true", help="run opff without SCIP")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.families) - set(FAMILIES):
+    parser.add_argument("--seed", type=int, default=harness.SEEDS[0], help="of problems and runs")
+    options, table = harness.start(parser)
+    if unknown := set(options.families) - set(FAMILIES):
         parser.error(f"unknown family {min(unknown)!r}")
-    header = ["Family (minimised)", "Variables", "opff", "found at (s)"]
-    if not arguments.alone:
-        header += ["SCIP", "found at (s)", "opff matched it at (s)", "Better"]
-    print("| " + " | ".join(header) + " |\n|" + "---|" * len(header))
-    for name in arguments.families or FAMILIES:
-        print(compare(name, arguments), flush=True)
+    for name in options.families or FAMILIES:
+        table.add(**compare(name, options.scale, options.seconds, options.seed))
+    print()
+    for solver in ("opff", "scip", "neither"):
+        names = (row["family"] for row in table.rows if row["better"] == solver)
+        harness.show(f"The better value is from {solver}", names)
 
 
 if __name__ == "__main__":

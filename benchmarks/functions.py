@@ -1,135 +1,84 @@
-"""The speed of plain functions: traced, as black boxes, and with workers.
+"""What plain functions cost: traced beside a Model, as black boxes, and with workers.
 
-python benchmarks/functions.py [traced] [overhead] [calls] [workers]
+python benchmarks/functions.py [traced] [overhead] [workers]
 """
 
-import contextlib
 import statistics
-import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
+import harness
+import idioms
 import numpy as np
+from harness import SEEDS, cpu_seconds
 
 import opff
 
-Row = tuple[str, str, str]
-SEEDS = range(101, 106)
+Row = tuple[str, float, str]  # What is measured, the amount, and its unit.
 
 
-class Finished(Exception):
-    """The optimum is found."""
-
-
-def example_3_3(n: int) -> dict[str, Any]:
-    return {
-        "fun": lambda x: (x**2 - 1.8 * x).sum(axis=0) + 0.81 * n,
-        "n": n,
-        "constraints": lambda x: x.sum(axis=0) - n + 1,
-    }
-
-
-def example_3_4(n: int) -> dict[str, Any]:
-    return {
-        "fun": lambda x: np.sin(np.pi + np.pi / n * x.sum()),
-        "n": n,
-        "constraints": lambda x: x.sum() - n / 2 + 1,
-    }
-
-
-def seconds_to(optimum: float, solve: Callable[[int], opff.Result]) -> float:
-    """Return the median time of a whole call; infinite for one that misses the optimum."""
-    solve(0)  # Imports.
-    times = []
-    for seed in SEEDS:
-        started = time.perf_counter()
-        hit = np.isclose(solve(seed).fun, optimum, rtol=1e-9, atol=0)
-        times.append(time.perf_counter() - started if hit else np.inf)
-    return statistics.median(times)
+def beside_model(
+    name: str, as_function: Callable[..., opff.Result], build: Callable[[], opff.Model]
+) -> Iterator[Row]:
+    """Time both forms to the value of a long run. Tracing and building are charged."""
+    best = opff.solve(build(), time_limit=1, rng=0).fun
+    forms = {"a function": as_function, "a Model": lambda **given: opff.solve(build(), **given)}
+    for form, solve in forms.items():
+        solve(target=best, time_limit=2, rng=0)  # Loads the modules.
+        times = []
+        for seed in SEEDS:
+            started = time.perf_counter()
+            hit = solve(target=best, time_limit=2, rng=seed).fun >= best
+            times.append(time.perf_counter() - started if hit else np.inf)
+        yield f"{name}, as {form}", 1e3 * statistics.median(times), "ms"
 
 
 def traced() -> Iterator[Row]:
-    for name, problem, optimum in [
-        ("3.3, n = 10,000", example_3_3(10_000), 100.8),
-        ("3.4, n = 3,000", example_3_4(3000), -np.cos(np.pi / 3000)),
-        ("3.3, n = 1,000,000", example_3_3(10**6), 10_000.8),
-    ]:
-        taken = seconds_to(optimum, lambda seed, p=problem: opff.minimize(**p, rng=seed))
-        yield f"Example {name}, as lambdas, no limit given", f"{taken:.3f} s", ""
-
     rng, n = np.random.default_rng(1), 500
     profit, weight = np.triu(rng.integers(1, 100, (n, n))).astype(float), rng.integers(1, 50, n)
     room = weight.sum() // 3
 
-    def as_model(**common: Any) -> opff.Result:
+    def knapsack(sizes: Any, room: int, worth: Callable[[Any], Any]) -> opff.Model:
         model = opff.Model()
-        x = model.binary(n)
-        model.add(weight @ x <= room)
-        model.maximize(x @ profit @ x)
-        return opff.solve(model, **common)
+        x = model.binary(len(sizes))
+        model.add(x @ sizes <= room)
+        model.maximize(worth(x))
+        return model
 
-    def as_lambdas(**common: Any) -> opff.Result:
-        return opff.maximize(lambda x: x @ profit @ x, n, lambda x: weight @ x - room, **common)
-
-    best = as_model(time_limit=1, rng=0).fun
-    ours, model = (
-        seconds_to(best, lambda seed, solve=solve: solve(target=best, time_limit=2, rng=seed))
-        for solve in (as_lambdas, as_model)
+    yield from beside_model(
+        "Dense quadratic knapsack, n = 500",
+        partial(opff.maximize, lambda x: x @ profit @ x, n, lambda x: weight @ x - room),
+        partial(knapsack, weight, room, lambda x: x @ profit @ x),
     )
-    yield "Dense quadratic knapsack, n = 500, as lambdas", f"{ours:.3f} s", f"Model: {model:.3f} s"
+    yield from beside_model(
+        "Knapsack with a loop and a cliff, n = 200",
+        partial(opff.maximize, idioms.knapsack, len(idioms.SIZE)),
+        partial(knapsack, idioms.SIZE, idioms.ROOM, lambda x: x @ idioms.WORTH),
+    )
 
 
 def overhead() -> Iterator[Row]:
-    """Time a run, less the time of its calls made in a bare loop."""
+    """Time a run on an unconstrained black box over bits, less its calls made in a bare loop."""
     rng, calls = np.random.default_rng(1), 200_000
     weights, couplings = rng.normal(size=100), rng.normal(size=(100, 100))
     x = rng.integers(0, 2, 100)
-    for name, fun in {"linear": weights.dot, "quadratic": lambda x: x @ couplings @ x}.items():
-        own = []
-        for seed in SEEDS[:3]:
-            started = time.process_time()
-            opff.minimize(fun, 100, trace=False, max_evals=calls, rng=seed)
-            middle = time.process_time()
-            for _ in range(calls):
+
+    def own_time(fun: Callable[[np.ndarray], float], seed: int) -> float:
+        started = time.process_time()
+        made = opff.minimize(fun, 100, trace=False, max_evals=calls, rng=seed).nfev
+        whole = time.process_time() - started
+
+        def bare() -> None:
+            for _ in range(made):
                 fun(x)
-            own.append((2 * middle - started - time.process_time()) / calls)
-        yield f"Own time per call, n = 100, {name}", f"{1e6 * statistics.median(own):.2f} µs", ""
 
+        return (whole - cpu_seconds(bare)) / made
 
-def pymoo_calls(n: int, optimum: float, seed: int, most: int) -> int:
-    from pymoo.algorithms.soo.nonconvex.ga import GA
-    from pymoo.core.problem import Problem
-    from pymoo.operators.crossover.pntx import TwoPointCrossover
-    from pymoo.operators.mutation.bitflip import BitflipMutation
-    from pymoo.operators.sampling.rnd import BinaryRandomSampling
-    from pymoo.optimize import minimize
-
-    example, calls = example_3_3(n), 0
-
-    class Bits(Problem):
-        def _evaluate(self, points: np.ndarray, out: dict) -> None:
-            nonlocal calls
-            calls += len(points)
-            out["F"], out["G"] = (example[f](points.T.astype(int)) for f in ("fun", "constraints"))
-            if ((out["F"] <= optimum) & (out["G"] <= 0)).any():
-                raise Finished
-
-    algorithm = GA(
-        sampling=BinaryRandomSampling(), crossover=TwoPointCrossover(), mutation=BitflipMutation()
-    )
-    with contextlib.suppress(Finished):
-        minimize(Bits(n_var=n, n_ieq_constr=1, xl=0, xu=1), algorithm, ("n_eval", most), seed=seed)
-    return calls
-
-
-def calls() -> Iterator[Row]:
-    target, most = 10.8 + 1e-9, 200_000
-    results = [opff.minimize(**example_3_3(1000), trace=False, target=target, rng=k) for k in SEEDS]
-    ours = statistics.median(r.nfev if r.fun <= target else np.inf for r in results)
-    theirs = statistics.median(pymoo_calls(1000, target, seed, most) for seed in SEEDS[:3])
-    peer = f"pymoo: {'over ' * (theirs >= most)}{theirs:,}"
-    yield "Example 3.3, n = 1,000, trace=False: calls to the optimum", f"{ours:,}", peer
+    for name, fun in {"linear": weights.dot, "quadratic": lambda x: x @ couplings @ x}.items():
+        own = statistics.median(own_time(fun, seed) for seed in SEEDS)
+        yield f"Own time per call, n = 100, {name}", 1e6 * own, "µs"
 
 
 def workers() -> Iterator[Row]:
@@ -141,16 +90,21 @@ def workers() -> Iterator[Row]:
             pass
         return x @ couplings @ x
 
-    one, two = (
-        opff.minimize(slow, 60, trace=False, time_limit=6, workers=k, rng=1).nfev for k in (1, 2)
-    )
-    name = "Calls of a 50 ms objective in 6 s, two workers"
-    yield name, f"{two} ({two / one:.2f} times)", f"one worker: {one}"
+    solve = partial(opff.minimize, slow, 60, trace=False, time_limit=5, rng=SEEDS[0])
+    one, two = solve(workers=1).nfev, solve(workers=2).nfev
+    yield "A 50 ms objective for 5 s, one worker", one, "calls"
+    yield "A 50 ms objective for 5 s, calls with two workers", two / one, "times"
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (traced, overhead, workers)}
+    parser = harness.parser(__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    options, table = harness.start(parser)
+    for part in options.parts or parts:
+        for measure, amount, unit in parts[part]():
+            table.add(measure=measure, amount=amount, unit=unit)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (traced, overhead, calls, workers)}
-    print("| Measure | opff | Beside it |\n|---|---:|---:|")
-    for part in sys.argv[1:] or parts:
-        for row in parts[part]():
-            print(f"| {' | '.join(row)} |")
+    main()

@@ -1,23 +1,21 @@
 """Plain Python with loops and `if`, in the same seconds: opff traced, opff calling it, pymoo.
 
-    python benchmarks/idioms.py [--seconds 1] [--seed 1] [--cases FILE] [NAME ...]
-
-FILE defines other `CASES`, with the fields of `Case`.
+python benchmarks/idioms.py [NAME ...]
 """
 
-import argparse
+import itertools
 import math
-import runpy
-import time
 import warnings
 from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import harness
 import numpy as np
+from pymoo.termination.max_time import TimeBasedTermination
+from pymoo_peer import genetic_minimum
 
 import opff
-from opff._tracing import trace
 
 rng = np.random.default_rng(0)
 
@@ -27,12 +25,12 @@ class Case(NamedTuple):
     fun: Callable[[Any], Any]
     n: int
     bounds: tuple[int, int] = (0, 1)
-    kind: str = "integer"  # Or "permutation".
+    permutation: bool = False
     maximize: bool = False
-    constraints: tuple[Any, ...] = ()
 
 
 SIZE, WORTH = rng.integers(5, 100, (2, 200)).tolist()
+ROOM = 2500
 FAR = rng.integers(1, 1000, (60, 60)).tolist()
 PAIRS = [(a, b) for a, b in rng.integers(0, 80, (500, 2)).tolist() if a != b]
 SKILLS = [set(rng.choice(150, 6).tolist()) for _ in range(80)]
@@ -44,7 +42,7 @@ def knapsack(x: Any) -> Any:
         if x[i] == 1:
             size += SIZE[i]
             worth += WORTH[i]
-    if size > 2500:
+    if size > ROOM:
         return 0
     return worth
 
@@ -99,91 +97,60 @@ CASES = [
     Case("crew", crew, 80, maximize=True),
     Case("timetable", timetable, 80, (0, 3)),
     Case("machines", machines, 60, (0, 11)),
-    Case("tour", tour, 60, (0, 59), "permutation"),
-    Case("lateness", lateness, 50, (0, 49), "permutation"),
+    Case("tour", tour, 60, (0, 59), permutation=True),
+    Case("lateness", lateness, 50, (0, 49), permutation=True),
 ]
 
 
 def run_opff(case: Case, seconds: float, seed: int, traced: bool) -> opff.Result:
-    space: Any = {"permutation": True} if case.kind == "permutation" else {"bounds": case.bounds}
+    space: Any = {"permutation": True} if case.permutation else {"bounds": case.bounds}
     solve = opff.maximize if case.maximize else opff.minimize
     limits: Any = {"time_limit": seconds, "rng": seed, "trace": traced and "auto"}
     with warnings.catch_warnings(action="ignore"):
-        return solve(case.fun, case.n, list(case.constraints), **space, **limits)
+        return solve(case.fun, case.n, **space, **limits)
 
 
 def run_pymoo(case: Case, seconds: float, seed: int) -> float:
-    """Its genetic algorithm, with the operators that its manual gives for each kind of variable."""
-    from pymoo.algorithms.soo.nonconvex.ga import GA
-    from pymoo.operators.crossover import ox, pntx, sbx
-    from pymoo.operators.mutation import bitflip, inversion, pm
-    from pymoo.operators.repair.rounding import RoundingRepair
-    from pymoo.operators.sampling import rnd
-    from pymoo.optimize import minimize
-    from pymoo.problems.functional import FunctionalProblem
-    from pymoo.termination.max_time import TimeBasedTermination
-
-    whole = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
-    parts = rnd.IntegerRandomSampling(), sbx.SBX(**whole), pm.PM(**whole)
-    if case.kind == "permutation":
-        parts = rnd.PermutationRandomSampling(), ox.OrderCrossover(), inversion.InversionMutation()
-    elif case.bounds == (0, 1):
-        parts = rnd.BinaryRandomSampling(), pntx.TwoPointCrossover(), bitflip.BitflipMutation()
     sign = -1 if case.maximize else 1
-    problem = FunctionalProblem(
+    return sign * genetic_minimum(
+        lambda x: sign * float(np.ravel(case.fun(x))[0]),
         case.n,
-        lambda x: sign * float(np.ravel(case.fun(x.astype(int)))[0]),
-        constr_ieq=[lambda x, g=g: np.max(g(x.astype(int))) for g in case.constraints],
-        xl=case.bounds[0],
-        xu=case.bounds[1],
-    )
-    algorithm = GA(**dict(zip(("sampling", "crossover", "mutation"), parts, strict=True)))
-    found = minimize(problem, algorithm, TimeBasedTermination(seconds), seed=seed).F
-    return math.nan if found is None else sign * float(np.ravel(found)[0])
-
-
-def beside_its_model(seed: int) -> str:
-    """Time the knapsack to its optimum, as a function and as a model."""
-    model, spare = opff.Model(), opff.Model().binary(len(SIZE))
-    x = model.binary(len(SIZE))
-    model.add(x @ SIZE <= 2500)
-    model.maximize(x @ WORTH)
-    limits: Any = {"target": opff.solve(model, time_limit=5).fun, "time_limit": 5}
-    times = []
-    for rng in range(seed, seed + 9):
-        started = time.perf_counter()
-        trace(knapsack, spare)
-        tracing = time.perf_counter() - started
-        plain = opff.maximize(knapsack, len(SIZE), rng=rng, **limits).time
-        model.maximize(x @ WORTH)  # So that it is lowered again.
-        times.append([tracing, plain - tracing, opff.solve(model, rng=rng, **limits).time])
-    return "Knapsack to its optimum, ms: {:.1f} to trace, then {:.1f}; as a Model {:.1f}".format(
-        *np.median(times, axis=0) * 1000
+        TimeBasedTermination(seconds),
+        seed,
+        bounds=case.bounds,
+        permutation=case.permutation,
     )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("names", nargs="*")
-    parser.add_argument("--seconds", type=float, default=1.0)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--cases")
-    given = parser.parse_args()
-    print(
-        "| Function | Goal | opff | Engine | opff, trace=False | pymoo |\n|---|---|--:|---|--:|--:|"
-    )
-    for case in runpy.run_path(given.cases)["CASES"] if given.cases else CASES:
-        if not given.names or case.name in given.names:
-            traced, called = (run_opff(case, given.seconds, given.seed, t) for t in (True, False))
-            peer, goal = (
-                run_pymoo(case, given.seconds, given.seed),
-                "max" if case.maximize else "min",
+    parser = harness.parser(__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME")
+    parser.add_argument("--seconds", type=float, default=1, help="the limit of each run")
+    parser.add_argument("--seed", type=int, default=harness.SEEDS[0])
+    options, table = harness.start(parser)
+    for case in CASES:
+        if not options.names or case.name in options.names:
+            traced, called = (
+                run_opff(case, options.seconds, options.seed, t) for t in (True, False)
             )
-            value = f"{traced.fun:.6g}{' (proved)' * (traced.status == 'optimal')}"
-            cells = case.name, goal, value, traced.engine, f"{called.fun:.6g}", f"{peer:.6g}"
-            print(f"| {' | '.join(cells)} |")
-    if not given.cases:
-        print("\n" + beside_its_model(given.seed))
+            table.add(
+                function=case.name,
+                sense="max" if case.maximize else "min",
+                engine=traced.engine,
+                status=traced.status.value,
+                traced_value=traced.fun,
+                untraced_value=called.fun,
+                pymoo_value=run_pymoo(case, options.seconds, options.seed),
+            )
+    print()
+    harness.show("Native", (row["function"] for row in table.rows if row["engine"] == "native"))
+    for pair in itertools.permutations(["traced", "untraced", "pymoo"], 2):
+        wins = []
+        for row in table.rows:
+            first, second = (row[f"{solver}_value"] for solver in pair)
+            if first > second if row["sense"] == "max" else first < second:
+                wins.append(row["function"])
+        harness.show(" beats ".join(pair), wins)
 
 
 if __name__ == "__main__":

@@ -1,17 +1,18 @@
 """Times building and lowering models, each beside plain NumPy or Python on the same data.
 
-python benchmarks/modelling.py [WORD]     # Only the cases whose names hold WORD.
+python benchmarks/modelling.py [--only REGEX]
 """
 
 import functools
-import sys
-import time
+import re
 import tracemalloc
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import harness
 import numpy as np
 import scipy.sparse
+from harness import cpu_seconds
 
 import opff
 from opff._tracing import trace
@@ -121,19 +122,13 @@ CASES: dict[str, Callable[[], Case]] = {
 }
 
 
-def seconds(work: Callable[[], object]) -> float:
-    started = time.process_time()
-    work()
-    return time.process_time() - started
-
-
-def measure(name: str, case: Case) -> None:
-    """Print the best CPU times of a few runs, and the peak memory of one more."""
+def measure(case: Case) -> dict[str, Any]:
+    """Return the best CPU times of a few runs, and the peak memory of one more."""
     runs: list[tuple[float, float, float]] = []
     while len(runs) < 2 or (len(runs) < 200 and np.sum(runs) < 0.5):
         model = opff.Model()
-        built = seconds(functools.partial(case.build, model))
-        runs.append((built, seconds(model._task), seconds(case.peer_work)))
+        built = cpu_seconds(functools.partial(case.build, model))
+        runs.append((built, cpu_seconds(model._task), cpu_seconds(case.peer_work)))
     build, lower, peer = np.min(runs, axis=0) * 1000
     model = opff.Model()
     tracemalloc.start()
@@ -141,13 +136,18 @@ def measure(name: str, case: Case) -> None:
     model._task()
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    print(f"| {name} | {build:.2f} | {lower:.2f} | {peak:.0f} | {case.peer} | {peer:.3f} |")
+    times = {"build_ms": build, "lower_ms": lower}
+    return times | {"peak_mb": peak, "beside": case.peer, "beside_ms": peer}
+
+
+def main() -> None:
+    parser = harness.parser(__doc__)
+    parser.add_argument("--only", default="", metavar="REGEX")
+    options, table = harness.start(parser)
+    for name, make in CASES.items():
+        if re.search(options.only, name):
+            table.add(model=name, **measure(make()))
 
 
 if __name__ == "__main__":
-    print(
-        "| Model | Build, ms | Lower, ms | Peak MB | Beside | Its ms |\n|---|--:|--:|--:|---|--:|"
-    )
-    for name, make in CASES.items():
-        if all(word in name for word in sys.argv[1:]):
-            measure(name, make())
+    main()

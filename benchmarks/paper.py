@@ -1,14 +1,14 @@
 """Check the paper's tables over many seeds, and time the compiled sweep against plain NumPy.
 
-python benchmarks/paper.py --seeds 20
+python benchmarks/paper.py [--runs 20]
 """
 
-import argparse
 import statistics
 import sys
 import time
 from pathlib import Path
 
+import harness
 import numpy as np
 
 import opff
@@ -24,27 +24,27 @@ import printed_algorithm as printed
 GENERATIONS = 30
 
 
-def tables(seeds: int) -> None:
-    print("| Problem | Published | Seeds that gave it | Median iteration | Median seconds to it |")
-    print("|---|---|---|---|---|")
+def tables(results: harness.Table, runs: int) -> None:
+    seeds = range(harness.SEEDS[0], harness.SEEDS[0] + runs)
     for example, table in ((example_3_3, TABLE_1), (example_3_4, TABLE_2)):
         for n, (_, value) in table.items():
             problem = example(n)
             common = {"options": problem.options, "target": problem.optimum + 1e-10}
-            results = [opff.solve(problem, method="opff", rng=s, **common) for s in range(seeds)]
-            hits = sum(abs(result.fun - value) <= 5e-7 for result in results)
-            iteration = statistics.median(result.nit for result in results)
-            seconds = statistics.median(result.time for result in results)
-            print(
-                f"| {problem.name} | {value} | {hits} of {seeds} | {iteration:g} | {seconds:.3f} |"
+            solved = [opff.solve(problem, method="opff", rng=seed, **common) for seed in seeds]
+            results.add(
+                problem=problem.name,
+                published_value=value,
+                runs=runs,
+                hits=sum(abs(result.fun - value) <= 5e-7 for result in solved),
+                median_iteration=statistics.median(result.nit for result in solved),
+                median_seconds=statistics.median(result.time for result in solved),
             )
+    always = sum(row["hits"] == runs for row in results.rows)
+    print(f"\n{always} of {len(results.rows)} published values came on all {runs} seeds")
 
 
 def sweeps(n: int) -> None:
     """The compiled sweep skips a step that cannot flip, so one case has M where most can."""
-    print(
-        "\n| Sweep | Steps that flip | NumPy (ms) | Compiled (ms) | Ratio |\n|---|---|---|---|---|"
-    )
     rng = np.random.default_rng(0)
     draws = [
         (rng.permutation(n) + 1, rng.permutation(n) + 1, rng.integers(1, n + 1, n))
@@ -72,13 +72,18 @@ def sweeps(n: int) -> None:
         np.testing.assert_array_equal(compiled, plain)
         share = (sweep.evaluations - GENERATIONS) / (GENERATIONS * n)
         print(
-            f"| {problem.name}, M = {M:g} | {share:.1%} | {1e3 * slow / GENERATIONS:.2f} "
-            f"| {1e3 * quick / GENERATIONS:.3f} | {slow / quick:.0f} |"
+            f"{problem.name}, M = {M:g}: {share:.1%} of the steps flip, and the compiled sweep "
+            f"is {slow / quick:.0f} times as fast as NumPy"
         )
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=20)
-    tables(parser.parse_args().seeds)
+def main() -> None:
+    parser = harness.parser(__doc__)
+    parser.add_argument("--runs", type=int, default=20, help="seeds for each published value")
+    options, table = harness.start(parser)
+    tables(table, options.runs)
     sweeps(1000)
+
+
+if __name__ == "__main__":
+    main()

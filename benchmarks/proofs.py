@@ -1,16 +1,17 @@
-"""Proofs and bounds beside SCIP, on generated problems. Needs pyscipopt.
+"""Proofs and bounds beside SCIP, on generated problems.
 
-    python benchmarks/proofs.py [NAME...] [--seconds 10] [--seed 0] [--method auto]
+    python benchmarks/proofs.py [NAME ...]
 
-Both solvers get the same model and one thread. A claim is WRONG if the other solver's feasible
+Both solvers get the same model and one thread. A claim is wrong if the other solver's feasible
 point beats its bound. Every objective is minimised.
 """
 
-import argparse
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
+import harness
 import numpy as np
 import pyscipopt
 
@@ -101,7 +102,7 @@ def cover(g: Rng, m: opff.Model) -> None:
 
 
 def large_portfolio(g: Rng, m: opff.Model) -> None:
-    """The README's example. No proof is expected, only a bound worth printing."""
+    """No proof is expected, only a bound worth printing."""
     x = m.binary(200)
     m.add(x.sum() == 20)
     m.minimize(x @ np.corrcoef(g.normal(size=(200, 500))) @ x)
@@ -119,41 +120,70 @@ FAMILIES += [portfolio, quadratic_knapsack, cubic, order_sizes, facility, assign
 FAMILIES += [cover, large_portfolio, large_cut]
 
 
-def scip(m: opff.Model, suffix: str, seconds: float) -> tuple[float, float, bool]:
+def scip(m: opff.Model, suffix: str, seconds: float) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         opff.write(m, path := Path(folder, "m" + suffix))
         peer = pyscipopt.Model()
         peer.hideOutput()
         peer.readProblem(str(path))
     peer.setParam("limits/time", seconds)
+    began = time.perf_counter()
     peer.optimize()
-    return peer.getPrimalbound(), peer.getDualbound(), peer.getStatus() == "optimal"
+    return {
+        "scip_value": peer.getPrimalbound(),
+        "scip_bound": peer.getDualbound(),
+        "scip_proved": peer.getStatus() == "optimal",
+        "scip_seconds": time.perf_counter() - began,
+    }
+
+
+def summarise(rows: list[dict[str, Any]]) -> None:
+    def proof_time(row: dict[str, Any], solver: str) -> float:
+        return row[f"{solver}_seconds"] if row[f"{solver}_proved"] else np.inf
+
+    def gap(row: dict[str, Any], solver: str) -> str:
+        value, bound = row[f"{solver}_value"], row[f"{solver}_bound"]
+        return f"{solver} {abs(value - bound) / max(abs(value), abs(bound), 1e-300):.1%}"
+
+    def is_wrong(row: dict[str, Any]) -> bool:
+        excess = max(row["opff_bound"] - row["scip_value"], row["scip_bound"] - row["opff_value"])
+        return excess > 1e-5 * max(1, abs(row["opff_value"]))
+
+    print()
+    for solver in ("opff", "scip"):
+        times = [row[f"{solver}_seconds"] for row in rows if row[f"{solver}_proved"]]
+        slowest = f", the slowest in {max(times):.2f} s" if times else ""
+        print(f"{solver} proves {len(times)} of {len(rows)}{slowest}")
+    sooner = [row for row in rows if proof_time(row, "scip") < proof_time(row, "opff")]
+    line = "{problem} {scip_seconds:.2f} s against {opff_seconds:.2f}"
+    harness.show("SCIP proves sooner, or alone", (line.format(**row) for row in sooner))
+    left = [row for row in rows if not row["opff_proved"]]
+    gaps = (f"{row['problem']}: {gap(row, 'opff')} and {gap(row, 'scip')}" for row in left)
+    harness.show("Gaps where opff has no proof", gaps)
+    harness.show("Wrong claims", (row["problem"] for row in rows if is_wrong(row)))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*")
-    parser.add_argument("--seconds", type=float, default=10)
-    parser.add_argument("--seed", type=int, default=0)
+    parser = harness.parser(__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME")
+    parser.add_argument("--seconds", type=float, default=10, help="the limit of each run")
+    parser.add_argument("--seed", type=int, default=harness.SEEDS[0], help="of problems and runs")
     parser.add_argument("--method", choices=["auto", "iopfa"], default="auto")
-    args = parser.parse_args()
-    ours = theirs = wrong = 0
-    families = [f for f in FAMILIES if not args.names or f.__name__ in args.names]
-    print(f"{'':22}{'opff':>12}{'bound':>12}{'s':>6}  {'SCIP':>12}{'bound':>12}{'s':>6}")
-    for family in families:
-        family(np.random.default_rng(args.seed), m := opff.Model())
-        r = opff.solve(m, method=args.method, time_limit=args.seconds, rng=1)
-        began = time.perf_counter()
-        value, bound, proved = scip(m, ".opb" if family is cubic else ".lp", args.seconds)
-        took, floor = time.perf_counter() - began, -np.inf if r.bound is None else r.bound
-        is_wrong = max(floor - value, bound - r.fun) > 1e-5 * max(1, abs(r.fun))
-        ours, theirs, wrong = ours + (r.status == "optimal"), theirs + proved, wrong + is_wrong
-        print(
-            f"{family.__name__:22}{r.fun:12.6g}{floor:12.6g}{r.time:6.1f}  "
-            f"{value:12.6g}{bound:12.6g}{took:6.1f}  {'WRONG' * is_wrong}",
-            flush=True,
+    options, table = harness.start(parser)
+    for family in FAMILIES:
+        if options.names and family.__name__ not in options.names:
+            continue
+        family(np.random.default_rng(options.seed), m := opff.Model())
+        result = opff.solve(m, method=options.method, time_limit=options.seconds, rng=options.seed)
+        table.add(
+            problem=family.__name__,
+            opff_value=result.fun,
+            opff_bound=-np.inf if result.bound is None else result.bound,
+            opff_proved=result.status == "optimal",
+            opff_seconds=result.time,
+            **scip(m, ".opb" if family is cubic else ".lp", options.seconds),
         )
-    print(f"{len(families)} problems: opff proves {ours}, SCIP {theirs}; {wrong} wrong")
+    summarise(table.rows)
 
 
 if __name__ == "__main__":

@@ -3,13 +3,14 @@
 python benchmarks/reading.py FOLDER/qkp1000_50_1.lp.gz
 """
 
-import argparse
 import tempfile
-import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+import harness
 import pyscipopt
+from harness import cpu_seconds
 
 import opff
 
@@ -26,31 +27,26 @@ def read_with_scip(path: Path) -> Callable[[], None]:
     return lambda: model.readProblem(str(path))
 
 
-def seconds(work: Callable[[], object]) -> float:
-    started = time.process_time()
-    work()
-    return time.process_time() - started
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = harness.parser(__doc__)
     parser.add_argument("file", type=Path)
     parser.add_argument("--repeats", type=int, default=3, help="the best run counts")
-    arguments = parser.parse_args()
-    model, repeats = opff.read(arguments.file), range(arguments.repeats)
-
-    print("| File | MB | opff (CPU s) | SCIP (CPU s) | SCIP / opff |\n|---|--:|--:|--:|--:|")
+    options, table = harness.start(parser)
+    model, repeats = opff.read(options.file), range(options.repeats)
     with tempfile.TemporaryDirectory() as folder:
-        copies = [Path(folder, f"copy.{suffix}") for suffix in ("lp", "mps", "opb", "qplib")]
-        for path in [arguments.file, *copies]:
-            if path in copies:
-                opff.write(model, path)
-            ours = min(seconds(lambda path=path: read_with_opff(path)) for _ in repeats)
-            peer = "no reader | "
-            if ".qplib" not in path.suffixes:
-                theirs = min(seconds(read_with_scip(path)) for _ in repeats)
-                peer = f"{theirs:.3f} | {theirs / ours:.1f}"
-            print(f"| {path.name} | {path.stat().st_size / 1e6:.1f} | {ours:.3f} | {peer} |")
+        for suffix in ("lp", "mps", "opb"):
+            opff.write(model, path := Path(folder, f"copy.{suffix}"))
+            ours = min(cpu_seconds(partial(read_with_opff, path)) for _ in repeats)
+            theirs = min(cpu_seconds(read_with_scip(path)) for _ in repeats)
+            table.add(
+                format=suffix,
+                megabytes=path.stat().st_size / 1e6,
+                opff_seconds=ours,
+                scip_seconds=theirs,
+                ratio=theirs / ours,
+            )
+    ratios = [row["ratio"] for row in table.rows]
+    print(f"\nopff reads {min(ratios):.1f} to {max(ratios):.1f} times as fast as SCIP")
 
 
 if __name__ == "__main__":

@@ -1,23 +1,24 @@
 """How far large problems overrun `time_limit`, which is to hold within 5% plus 50 ms.
 
-python benchmarks/time_limits.py [--limits 0.1 1] [--methods auto iopfa] [NAME ...]
+python benchmarks/time_limits.py [NAME ...] [--limits 0.1 1] [--methods auto iopfa]
 
 Each solve has a fresh process and a fresh model, so imports and lowering count. An overrun is shown
 with the place where the run spent most of it.
 """
 
-import argparse
-import faulthandler
-import multiprocessing
+import itertools
+import math
 import signal
 import time
 import traceback
 import warnings
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import harness
 import numpy as np
 from scipy import sparse
 
@@ -201,8 +202,12 @@ def black_box(n: int = 100_000) -> opff.Problem:
     return opff.Problem(lambda x: w @ x, n, lambda x: x[:1000] + x[-1000:] - 1, trace=False)
 
 
-def measure(name: str, method: str, limit: float) -> None:
-    """Print one line. Past the limit, a timer notes where the run is."""
+def is_late(seconds: float, limit: float) -> bool:
+    return seconds > 1.05 * limit + 0.05
+
+
+def measure(name: str, method: str, limit: float) -> tuple[float, str, str]:
+    """Return the seconds, the outcome, and where a timer mostly found a late run to be."""
     model, places = PROBLEMS[name](), Counter[str]()
 
     def note(_: int, frame: Any) -> None:
@@ -217,35 +222,44 @@ def measure(name: str, method: str, limit: float) -> None:
             raise TimeoutError("abandoned")
 
     warnings.simplefilter("ignore")
-    faulthandler.dump_traceback_later(limit + 2 * PATIENCE, exit=True)
     signal.signal(signal.SIGALRM, note)
     signal.setitimer(signal.ITIMER_REAL, limit, 0.01)
     noted = (began := time.perf_counter()) + limit
     try:
-        outcome = str(opff.solve(model, method=method, time_limit=limit, rng=1).status)
+        outcome = str(
+            opff.solve(model, method=method, time_limit=limit, rng=harness.SEEDS[0]).status
+        )
     except (ValueError, MemoryError, TimeoutError) as error:
         outcome = f"{error!s:.40}"
     seconds = time.perf_counter() - began
     signal.setitimer(signal.ITIMER_REAL, 0)
-    place = f"OVER, at {places.most_common(1)[0][0]}" if seconds > 1.05 * limit + 0.05 else ""
-    print(f"| {name} | {method} | {limit:g} | {seconds:.2f} | {outcome} | {place} |", flush=True)
+    return seconds, outcome, max(places, key=places.get, default="") * is_late(seconds, limit)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = harness.parser(__doc__)
     parser.add_argument("names", nargs="*", default=list(PROBLEMS), metavar="NAME")
     parser.add_argument("--limits", nargs="+", type=float, default=[0.1, 0.3, 1, 3])
     parser.add_argument("--methods", nargs="+", default=["auto", "iopfa", "opff"])
-    arguments = parser.parse_args()
-    print(
-        "| Problem | Method | Limit | Seconds | Outcome | |\n|---|---|---|---|---|---|", flush=True
-    )
-    for name in arguments.names:
-        for method in arguments.methods:
-            for limit in arguments.limits:
-                process = multiprocessing.Process(target=measure, args=(name, method, limit))
-                process.start()
-                process.join()
+    options, table = harness.start(parser)
+    for name, method, limit in itertools.product(options.names, options.methods, options.limits):
+        try:
+            work = partial(measure, name, method, limit)
+            seconds, outcome, place = harness.apart(work, limit + 3 * PATIENCE)
+        except TimeoutError:
+            seconds, outcome, place = math.inf, "killed", ""
+        table.add(
+            problem=name,
+            method=method,
+            limit=limit,
+            seconds=seconds,
+            outcome=outcome,
+            late_at=place,
+        )
+    late = [row for row in table.rows if is_late(row["seconds"], row["limit"])]
+    print(f"\n{len(table.rows) - len(late)} of {len(table.rows)} runs kept their limit")
+    line = "{problem} by {method}: {seconds:.2f} s for {limit:g}"
+    harness.show("Late", (line.format(**row) for row in late))
 
 
 if __name__ == "__main__":

@@ -1,17 +1,18 @@
 """Other solvers, run on a corpus file with one thread and default settings.
 
-Each is `run(path, time_limit, seed, target)`. It returns (seconds, objective in the file's sense)
-for each feasible point that it reported, and stops at the target. Building its model is not
-charged. It raises NotImplementedError for a kind of problem that it does not take.
+Each is `run(path, time_limit, seed, target)`. It stops at the target, and returns its feasible
+points as (seconds, objective in the file's sense), and its seconds in all. Building its model is
+not charged. It raises NotImplementedError for a kind of problem that it does not take.
 """
 
+import math
 import time
 from collections import defaultdict
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from contest import NO_MODEL, Instance, Run
 
 import opff
 from opff._core.program import Program
@@ -58,7 +59,7 @@ def decimal_scale(numbers: list[float]) -> int:
     return scale
 
 
-def run_cpsat(path: Path, time_limit: float, seed: int, target: float) -> Trace:
+def run_cpsat(path: Path, time_limit: float, seed: int, target: float) -> tuple[Trace, float]:
     """CP-SAT, with a Boolean for each product and rows scaled to whole numbers."""
     from ortools.sat.python import cp_model
 
@@ -103,10 +104,10 @@ def run_cpsat(path: Path, time_limit: float, seed: int, target: float) -> Trace:
     solver.parameters.random_seed = seed
     if solver.solve(model, Recorder()) == cp_model.MODEL_INVALID:
         raise NotImplementedError(model.validate())
-    return [point for point in trace if point[0] <= time_limit]
+    return trace, solver.wall_time
 
 
-def run_scip(path: Path, time_limit: float, seed: int, target: float) -> Trace:
+def run_scip(path: Path, time_limit: float, seed: int, target: float) -> tuple[Trace, float]:
     """SCIP, on the file as its own reader takes it."""
     import pyscipopt
 
@@ -120,10 +121,10 @@ def run_scip(path: Path, time_limit: float, seed: int, target: float) -> Trace:
     reading = model.getSolvingTime()
     model.optimizeNogil()
     trace = [(model.getSolTime(s) - reading, model.getSolObjVal(s)) for s in model.getSols()]
-    return sorted(point for point in trace if point[0] <= time_limit)
+    return trace, model.getSolvingTime() - reading
 
 
-def run_dwave(path: Path, time_limit: float, seed: int, target: float) -> Trace:
+def run_dwave(path: Path, time_limit: float, seed: int, target: float) -> tuple[Trace, float]:
     """The annealer of dwave-samplers, with the sweeps doubling from each read to the next."""
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler
@@ -144,14 +145,24 @@ def run_dwave(path: Path, time_limit: float, seed: int, target: float) -> Trace:
         )
         temperatures = samples.info["beta_range"]  # Slow to work out, so only once.
         before, elapsed = elapsed, time.perf_counter() - started
-        if elapsed <= time_limit:
-            trace.append((elapsed, float(sign * samples.first.energy)))
+        trace.append((elapsed, float(sign * samples.first.energy)))
         sweeps = int(sweeps * min(2, 0.9 * (time_limit - elapsed) / (elapsed - before)))
-    return trace
+    return trace, elapsed
 
 
-PEERS: dict[str, Callable[[Path, float, int, float], Trace]] = {
-    "cpsat": run_cpsat,
-    "scip": run_scip,
-    "dwave": run_dwave,
-}
+PEERS = {"scip": run_scip, "cpsat": run_cpsat, "dwave": run_dwave}
+MODULES = {"scip": "pyscipopt", "cpsat": "ortools.sat.python.cp_model", "dwave": "dwave.samplers"}
+
+
+def run_peer(peer: str, path: Path, instance: Instance, seed: int, time_limit: float) -> Run:
+    """Only the points that came within the limit count. Proofs are not recorded."""
+    try:
+        trace, seconds = PEERS[peer](path, time_limit, seed, instance.target)
+    except NotImplementedError:
+        return NO_MODEL
+    trace = [point for point in trace if point[0] <= time_limit]
+    if not trace:
+        return Run("unknown", seconds=seconds)
+    best = min((value for _, value in trace), key=instance.gap)
+    hit = min((at for at, value in trace if instance.is_hit(value)), default=math.inf)
+    return Run("feasible", best, hit, seconds)
