@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -10,6 +11,9 @@ if TYPE_CHECKING:
     from opff._tracing.objects.heap import Heap
 
 _MOST_OPERATIONS = 1_500_000  # Each holds about a kilobyte.
+
+BLACK_BOX = "compute that outside the function, or pass trace=False"
+NO_OPTIONS: dict[str, Any] = {}
 
 serial = itertools.count(1).__next__  # Tells which of two things came first.
 
@@ -39,6 +43,7 @@ class Recording:
 
     flow: "Flow"
     heap: "Heap"
+    call: Callable[..., Any]  # `language.calls.call`, for the modules that it is built on.
     x: Any  # A placeholder, which other values are lifted to.
 
     def __init__(self, deadline: float, is_order: bool, is_bounded: bool) -> None:
@@ -74,6 +79,15 @@ class Recording:
 
 ACTIVE: ContextVar[Recording] = ContextVar("recording")
 active = ACTIVE.get
+
+
+def call(function: Any, args: Sequence[Any], options: dict[str, Any] = NO_OPTIONS) -> Any:
+    """Return function(*args, **options), traced.
+
+    Any operation may run the user's code, as a property or `__eq__` does. This is the only way
+    from a lower layer back up to the code that does so.
+    """
+    return active().call(function, args, options)
 
 
 def doubt(reason: str) -> None:

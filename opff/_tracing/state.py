@@ -5,7 +5,7 @@ To find out, what it wrote is forgotten, and it is traced again as that later ca
 
 from typing import Any
 
-from opff._tracing.objects import crossing
+from opff._tracing.objects.concrete import is_concrete
 from opff._tracing.objects.heap import DICTS, Heap
 from opff._tracing.objects.values import PLAIN, UNBOUND, Unknown
 
@@ -20,7 +20,7 @@ def forget_changes(heap: Heap, keeps_set_up: bool) -> bool:
 
     def later(old: Any, new: Any) -> Any:
         is_first = old is None or old is UNBOUND or old is False
-        return new if keeps_set_up and is_first and crossing.is_concrete(new) else STATE
+        return new if keeps_set_up and is_first and is_concrete(new) else STATE
 
     changed = False
     for field, old in heap.replaced.items():

@@ -15,17 +15,25 @@ from opff._model.spans import Span
 from opff._tracing import exactness, state
 from opff._tracing.flow import RAISED, Flow
 from opff._tracing.language import assignments, calls, displays, errors, loops, source  # noqa: F401
-from opff._tracing.library import iterators, purity, reductions, scalars  # noqa: F401
+from opff._tracing.library import iterators, reductions, scalars  # noqa: F401
 from opff._tracing.numbers.logic import any_of
 from opff._tracing.numbers.scalar import placeholder_of
 from opff._tracing.objects import crossing
-from opff._tracing.objects.choices import number_in, resolved, spread
+from opff._tracing.objects.choices import resolved, spread
 from opff._tracing.objects.heap import Heap
+from opff._tracing.objects.tables import number_in
 from opff._tracing.objects.values import Choice, Text, Unknown
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import ACTIVE, Recording, Refusal, TraceError, active, doubt, refuse
-
-dumps = source.dumps
+from opff._tracing.recording import (
+    ACTIVE,
+    BLACK_BOX,
+    Recording,
+    Refusal,
+    TraceError,
+    active,
+    doubt,
+    refuse,
+)
 
 _ADVICE = "write it with arithmetic, comparisons, look-ups and the NumPy functions that models take"
 _ARITHMETIC = (ArithmeticError, ValueError)  # They say that a point has no value, not of a bug.
@@ -94,7 +102,7 @@ def _recording(variables: Expression, heap: Heap, deadline: float) -> Recording:
         node.span = Span(np.maximum(lb, -LARGEST_INTEGER), np.minimum(ub, LARGEST_INTEGER))
         node.span.whole = True
     recording = Recording(deadline, bool(owner.orders), is_bounded)
-    recording.flow, recording.heap = Flow(), heap
+    recording.flow, recording.heap, recording.call = Flow(), heap, calls.call
     if "raise" in np.geterr().values():
         recording.doubt = "NumPy is set to raise where the engine gives NaN"
     return recording
@@ -116,7 +124,7 @@ def _call(fun: Any, variables: Expression, args: Any, vectorized: bool, as_list:
             raises = placeholder_of(any_of([each.cond for each in block.exits]))
             value = value & ~raises if value.dtype == BOOL else np.where(raises, np.nan, value)
         if recording.hidden and not recording.hidden.isdisjoint(graph.in_order([value._node])):
-            refuse("its value depends on the time, or on state that it changes", purity.BLACK_BOX)
+            refuse("its value depends on the time, or on state that it changes", BLACK_BOX)
         for (
             each
         ) in block.exits:  # It may be a library's complaint about one of the tracer's values.
@@ -141,7 +149,7 @@ def _as_array(value: Any) -> tuple[Any, Any]:
     if type(value) is Choice:
         value = number_in(spread(value, _as_number)) if crossing.rows_of(value) is None else value
     if type(value) is Unknown:
-        refuse(f"its value depends on {value.reason}", purity.BLACK_BOX)
+        refuse(f"its value depends on {value.reason}", BLACK_BOX)
     if type(value) in (Choice, Text) and (type(value) is Text or crossing.rows_of(value) is None):
         refuse("the shape or the type of what it returns depends on x")
     array = crossing.lifted_array(value)

@@ -3,22 +3,16 @@
 import ast
 from typing import Any
 
-from opff._tracing.language import calls, habits
+from opff._tracing.language import habits
 from opff._tracing.language.expressions import OPERATORS, Code, expression, target
 from opff._tracing.language.names import Frame, Names
 from opff._tracing.language.statements import statement
 from opff._tracing.numbers.scalar import NUMBERS
-from opff._tracing.objects import (
-    attributes,
-    dicts,
-    items,
-    operators,
-    tallies,
-    writing,
-)
+from opff._tracing.objects import attributes, dicts, items, operators, scattering, writing
 from opff._tracing.objects.choices import resolved, varies
 from opff._tracing.objects.heap import DICTS
 from opff._tracing.objects.values import UNBOUND, Keyed
+from opff._tracing.recording import call
 
 
 @statement.register
@@ -42,7 +36,7 @@ def _increment(place: Any, added: ast.expr, default: Any, names: Names) -> Code:
         into, at, more = container(f), key(f), amount(f)
         if not _defers(into, at, more, UNBOUND if default is None else default.value):
             getter = None if default is None else attributes.get(into, "get")
-            old = items.get(into, at) if getter is None else calls.call(getter, [at, default.value])
+            old = items.get(into, at) if getter is None else call(getter, [at, default.value])
             writing.put(into, at, operators.binary("add", old, more))
 
     return run
@@ -54,7 +48,7 @@ def _defers(container: Any, key: Any, amount: Any, default: Any = UNBOUND) -> bo
     container = resolved(container, False)
     if type(container) is Keyed or type(container) in DICTS:
         return dicts.add(container, key, amount, default)
-    return default is UNBOUND and tallies.add(container, key, amount)
+    return default is UNBOUND and scattering.add(container, key, amount)
 
 
 @statement.register

@@ -5,21 +5,33 @@ Bytecode does not show where a branch ends, so this follows only those that x do
 
 import ast
 import dis
+import inspect
 import sys
 from collections.abc import Callable
 from types import CodeType
 from typing import Any
 
 from opff._model.constants import BOOL
-from opff._tracing.language import calls, expressions, functions, names
+from opff._tracing.language import expressions, invoking, names
+from opff._tracing.language.invoking import Compiled, Signature
 from opff._tracing.language.names import Frame
 from opff._tracing.library import methods, text
 from opff._tracing.numbers.logic import negated
 from opff._tracing.numbers.scalar import retyped
-from opff._tracing.objects import attributes, dicts, items, iteration, operators, writing
+from opff._tracing.objects import (
+    attributes,
+    conditions,
+    dicts,
+    items,
+    iteration,
+    operators,
+    strings,
+    writing,
+)
 from opff._tracing.objects.choices import resolved
+from opff._tracing.objects.conditions import truth
 from opff._tracing.objects.values import UNBOUND
-from opff._tracing.recording import refuse
+from opff._tracing.recording import call, refuse
 
 _NULL: Any = object()
 _NULL_COMES_LAST = sys.version_info >= (3, 13)
@@ -74,9 +86,7 @@ class Machine:
         if function is super and not args:
             args = [_load_shared(self, "__class__"), next(iter(self.frame.slots.values()))]
         split = len(args) - len(keywords)
-        self.push(
-            calls.call(function, args[:split], dict(zip(keywords, args[split:], strict=True)))
-        )
+        self.push(call(function, args[:split], dict(zip(keywords, args[split:], strict=True))))
         self.keywords = ()
 
 
@@ -176,9 +186,7 @@ def _intrinsic(m: Machine, i: Any) -> None:
 def _make_function(m: Machine, i: Any) -> None:
     code, flags = m.pop(), i.arg or 0
     parts = {flag: m.pop() for flag in (8, 4, 2, 1) if flags & flag}
-    made = functions.closure(
-        code.co_name, functions.of_code(code), m.frame, parts.get(1), parts.get(2)
-    )
+    made = invoking.closure(code.co_name, of_code(code), m.frame, parts.get(1), parts.get(2))
     m.push(made)
 
 
@@ -213,7 +221,7 @@ def _next(m: Machine, i: Any) -> bool:
 def _jump_if(opname: str) -> Rule:
     def rule(m: Machine, i: Any) -> bool:
         value = m.pop()
-        cond = operators.identical(value, None) if "NONE" in opname else operators.truth(value)
+        cond = conditions.identical(value, None) if "NONE" in opname else truth(value)
         jumps = m.decided(cond) != ("FALSE" in opname or "NOT" in opname)
         if jumps and "OR_POP" in opname:
             m.push(value)
@@ -235,7 +243,7 @@ def _method(name: str, count: int = 1) -> Rule:
 
 def _dict(m: Machine, keys: Any, values: Any) -> None:
     _new(m, {})
-    dicts.update(m.stack[-1], list(zip(keys, values, strict=True)))
+    writing.update(m.stack[-1], list(zip(keys, values, strict=True)))
 
 
 def _store_item(m: Machine, key: Any) -> None:
@@ -277,19 +285,19 @@ _RULES |= {
     "UNARY_NEGATIVE": lambda m, i: m.apply(operators.unary, 1, "neg"),
     "UNARY_POSITIVE": lambda m, i: m.apply(operators.unary, 1, "pos"),
     "UNARY_INVERT": lambda m, i: m.apply(operators.unary, 1, "invert"),
-    "UNARY_NOT": lambda m, i: m.push(_truth(negated(operators.truth(m.pop())))),
-    "TO_BOOL": lambda m, i: m.push(_truth(operators.truth(m.pop()))),
+    "UNARY_NOT": lambda m, i: m.push(_truth(negated(truth(m.pop())))),
+    "TO_BOOL": lambda m, i: m.push(_truth(truth(m.pop()))),
     "IS_OP": _relation((ast.Is, ast.IsNot)),
     "CONTAINS_OP": _relation((ast.In, ast.NotIn)),
     "BUILD_SLICE": lambda m, i: m.apply(slice, i.arg),
     "BUILD_TUPLE": lambda m, i: m.push(tuple(m.take(i.arg))),
     "BUILD_LIST": lambda m, i: _new(m, m.take(i.arg)),
-    "BUILD_SET": lambda m, i: m.push(calls.call(set, [m.take(i.arg)])),
+    "BUILD_SET": lambda m, i: m.push(call(set, [m.take(i.arg)])),
     "BUILD_MAP": lambda m, i: _dict(m, (flat := m.take(2 * i.arg))[::2], flat[1::2]),
     "BUILD_CONST_KEY_MAP": lambda m, i: _dict(m, m.pop(), m.take(i.arg)),
     "CONVERT_VALUE": lambda m, i: m.push(text.formatted(m.pop(), "", " sra"[i.arg])),
-    "BUILD_STRING": lambda m, i: m.push(text.joined("", m.take(i.arg))),
-    "LIST_TO_TUPLE": lambda m, i: m.push(calls.call(tuple, m.take(1))),
+    "BUILD_STRING": lambda m, i: m.push(strings.joined("", m.take(i.arg))),
+    "LIST_TO_TUPLE": lambda m, i: m.push(call(tuple, m.take(1))),
     "LIST_APPEND": _method("append"),
     "LIST_EXTEND": _method("extend"),
     "SET_ADD": _method("add"),
@@ -299,3 +307,8 @@ _RULES |= {
     "MAP_ADD": _method("__setitem__", 2),
     "UNPACK_SEQUENCE": lambda m, i: m.stack.extend(iteration.unpacked(m.pop(), i.arg)[::-1]),
 }
+
+
+def of_code(code: CodeType) -> Compiled:
+    is_generator = bool(code.co_flags & inspect.CO_GENERATOR)
+    return Compiled(Signature.of_code(code), compiled(code), is_generator)

@@ -6,7 +6,7 @@ from typing import Any
 
 from opff._tracing.language.expressions import Code, condition, expression, listing, target
 from opff._tracing.language.names import Frame, Names, bound_names
-from opff._tracing.objects import dicts, iteration, writing
+from opff._tracing.objects import iteration, writing
 from opff._tracing.objects.values import Lazy
 
 
@@ -37,7 +37,7 @@ def _(node: ast.Dict, names: Names) -> Code:
         result = f.recording.heap.born({})
         for key, value in zip(keys, values, strict=True):
             if key is None:
-                dicts.update(result, value(f))
+                writing.update(result, value(f))
             else:
                 writing.put(result, key(f), value(f))
         return result
@@ -98,4 +98,4 @@ def _(node: Any, names: Names) -> Code:
 @expression.register
 def _(node: ast.DictComp, names: Names) -> Code:
     pairs = _comprehension(node, ast.Tuple([node.key, node.value], ast.Load()), names)
-    return lambda f: dicts.update(f.recording.heap.born({}), pairs(f))
+    return lambda f: writing.update(f.recording.heap.born({}), pairs(f))

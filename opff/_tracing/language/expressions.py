@@ -8,12 +8,22 @@ from typing import Any
 
 from opff._model.constants import BOOL
 from opff._tracing.flow import Gone
-from opff._tracing.language import calls, functions
 from opff._tracing.language.names import Frame, Names
 from opff._tracing.library import text
 from opff._tracing.numbers.logic import Condition, negated
 from opff._tracing.numbers.scalar import retyped
-from opff._tracing.objects import attributes, choices, dicts, items, iteration, operators, writing
+from opff._tracing.objects import (
+    attributes,
+    choices,
+    conditions,
+    dicts,
+    items,
+    iteration,
+    operators,
+    strings,
+    writing,
+)
+from opff._tracing.objects.conditions import truth
 from opff._tracing.objects.merging import merged
 from opff._tracing.objects.values import Bag, Method
 from opff._tracing.recording import refuse
@@ -41,7 +51,7 @@ def condition(node: ast.expr, names: Names) -> Callable[[Frame], Condition]:
         operand = condition(node.operand, names)
         return lambda f: negated(operand(f))
     if not isinstance(node, ast.BoolOp):
-        value, truth = expression(node, names), operators.truth
+        value = expression(node, names)
         return lambda f: truth(value(f))
     first, *rest = (condition(each, names) for each in node.values)
     is_and = isinstance(node.op, ast.And)
@@ -105,7 +115,7 @@ def _(node: ast.BoolOp, names: Names) -> Code:
         value = values[k](f)
         if k + 1 == len(values):
             return value
-        cond = operators.truth(value)
+        cond = truth(value)
         return chosen(f, cond if is_and else negated(cond), lambda: run(f, k + 1), lambda: value)
 
     return run
@@ -117,7 +127,7 @@ def relation(op: ast.cmpop) -> Callable[[Any, Any], Any]:
     denied, is_in = isinstance(op, ast.IsNot | ast.NotIn), isinstance(op, ast.In | ast.NotIn)
 
     def run(a: Any, b: Any) -> Any:
-        holds = operators.contains(b, a) if is_in else operators.identical(a, b)
+        holds = conditions.contains(b, a) if is_in else conditions.identical(a, b)
         return retyped(negated(holds) if denied else holds, BOOL, True)
 
     return run
@@ -133,7 +143,7 @@ def _(node: ast.Compare, names: Names) -> Code:
         result = relations[k](left, right)
         if k + 1 == len(rest):
             return result
-        cond = operators.truth(result)
+        cond = truth(result)
         return chosen(f, cond, lambda: run(f, right, k + 1), lambda: _false_like(result))
 
     return lambda f: run(f, first(f), 0)
@@ -187,11 +197,6 @@ def listing(nodes: list[ast.expr], names: Names) -> Callable[[Frame], Any]:
 
 
 @expression.register
-def _(node: ast.Lambda, names: Names) -> Code:
-    return functions.definition(node, names)
-
-
-@expression.register
 def _(node: ast.Call, names: Names) -> Code:
     function, args = expression(node.func, names), listing(node.args, names)
     keywords = [(each.arg, expression(each.value, names)) for each in node.keywords]
@@ -205,7 +210,8 @@ def _(node: ast.Call, names: Names) -> Code:
                 options.update(iteration.unpacked(dicts.view(value(f), "items")))
             else:
                 options[name] = value(f)
-        return calls.call(callee, given if type(given) is list else _stars(callee, given), options)
+        given = given if type(given) is list else _stars(callee, given)
+        return f.recording.call(callee, given, options)
 
     return run
 
@@ -223,7 +229,7 @@ def _stars(callee: Any, args: Bag) -> list[Any]:
 @expression.register
 def _(node: ast.JoinedStr, names: Names) -> Code:
     parts = [expression(each, names) for each in node.values]
-    return lambda f: text.joined("", [part(f) for part in parts])
+    return lambda f: strings.joined("", [part(f) for part in parts])
 
 
 @expression.register

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Iterator
 from types import FunctionType
 from typing import Any
 
-from opff._tracing.library import purity
 from opff._tracing.numbers.logic import on_path
 from opff._tracing.objects import attributes, merging
-from opff._tracing.objects.choices import bound, resolved
+from opff._tracing.objects.choices import resolved
 from opff._tracing.objects.merging import Layer
+from opff._tracing.objects.origins import is_foreign
+from opff._tracing.objects.tables import bound
 from opff._tracing.objects.values import UNBOUND, Choice
 from opff._tracing.recording import active, serial
 
@@ -47,7 +48,7 @@ class Frame:
 
     @property
     def is_users(self) -> bool:
-        return self is self.recording.frames[0] or not purity.is_foreign(self.filename)
+        return self is self.recording.frames[0] or not is_foreign(self.filename)
 
     def read(self, name: str) -> Any:
         """Return a name's value, or UNBOUND."""

@@ -6,7 +6,7 @@ import importlib
 from typing import Any
 
 from opff._tracing.flow import Gone
-from opff._tracing.language import calls, functions
+from opff._tracing.language import invoking
 from opff._tracing.language.expressions import Code, condition, expression
 from opff._tracing.language.names import Frame, Names, bound_names, own_nodes
 from opff._tracing.numbers.logic import Condition
@@ -96,7 +96,7 @@ def branch(f: Frame, cond: Condition, then: Code, otherwise: Code, shared: list[
 @statement.register
 def _(node: ast.Return, names: Names) -> Code:
     value = expression(node.value or ast.Constant(None), names)
-    return lambda f: functions.give(f, value(f))
+    return lambda f: invoking.give(f, value(f))
 
 
 @statement.register
@@ -120,20 +120,6 @@ def _(node: ast.Match, names: Names) -> Code:
         chain = [ast.If(test, case.body, chain, lineno=case.pattern.lineno)]
     names.own.add(subject.id)
     return block([ast.Assign([subject], node.subject, lineno=node.lineno), *chain], names)
-
-
-@statement.register
-def _(node: ast.FunctionDef, names: Names) -> Code:
-    define, store = functions.definition(node, names), names.storer(node.name)
-    decorators = [expression(each, names) for each in reversed(node.decorator_list)]
-
-    def run(f: Frame) -> None:
-        function = define(f)
-        for decorator in decorators:
-            function = calls.call(decorator(f), [function])
-        store(f, function)
-
-    return run
 
 
 @statement.register(ast.Import)

@@ -7,48 +7,32 @@ from typing import Any
 import numpy as np
 
 from opff._model.constants import FLOAT, INT
-from opff._model.expression import FUNCTIONS
 from opff._model.numpy_api.reductions import axes_of
 from opff._model.numpy_api.selection import Selection
 from opff._model.spans import span
-from opff._tracing.language import calls
-from opff._tracing.library import frames, purity, statistics
+from opff._tracing.library import statistics
 from opff._tracing.library.registry import stands_for
+from opff._tracing.library.running import operand, run_library
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.arithmetic import MAXIMUM, MINIMUM
 from opff._tracing.numbers.scalar import DTYPES, NUMBERS, Scalar, lifted, placeholder_of, retyped
-from opff._tracing.objects import bags, crossing, items, iteration, operators, tallies, writing
+from opff._tracing.objects import (
+    bags,
+    crossing,
+    items,
+    iteration,
+    operators,
+    positions,
+    scattering,
+    tallies,
+    writing,
+)
 from opff._tracing.objects.choices import resolved
+from opff._tracing.objects.concrete import is_concrete
 from opff._tracing.objects.heap import root_of
 from opff._tracing.objects.values import Bag, Lazy, Unknown
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import active, refuse
-
-_TAKE_LISTS = "concatenate stack hstack vstack dstack column_stack block select choose multi_dot"
-
-
-def call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
-    """Call a library's function on placeholders."""
-    whole = getattr(function, "__name__", "") not in _TAKE_LISTS.split()
-    given = [_operand(arg, whole) for arg in args]
-    named = {name: _operand(value, whole) for name, value in options.items()}
-    if not whole and function is not np.block:
-        given = [[_operand(p, True) for p in a] if type(a) in (list, tuple) else a for a in args]
-        given = [_operand(arg, False) for arg in given]
-    if isinstance(function, np.ufunc) or function in FUNCTIONS or not given:
-        return crossing.imported([function(*given, **named)])
-    if not purity.takes_arrays(function):
-        refuse(
-            f"{purity.name_of(function)} is not traced on values that depend on x", "use NumPy's"
-        )
-    try:
-        return crossing.imported([function(*given, **named)])
-    except Exception:
-        refuse(f"{purity.name_of(function)} is not traced on values that depend on x")
-
-
-def _operand(value: Any, as_array: bool) -> Any:
-    return crossing.lent(crossing.exported(frames.values_of(resolved(value)), as_array))
+from opff._tracing.recording import active, call, refuse
 
 
 def special_call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
@@ -60,8 +44,8 @@ def special_call(function: Any, args: Sequence[Any], options: dict[str, Any]) ->
         (out,), rest = out if type(out) is tuple else (out,), {**options, "out": None}
         mask = rest.pop("where", True) if isinstance(function, np.ufunc) else True
         del rest["out"]
-        result = calls.call(function, args, rest)
-        writing.put(out, ..., result if mask is True else calls.call(np.where, [mask, result, out]))
+        result = call(function, args, rest)
+        writing.put(out, ..., result if mask is True else call(np.where, [mask, result, out]))
         return out
     if isinstance(owner, np.ufunc) and name == "at":
         return _at(owner, *map(resolved, args))
@@ -70,13 +54,13 @@ def special_call(function: Any, args: Sequence[Any], options: dict[str, Any]) ->
     if name in ("_replace", "_asdict", "_make") and hasattr(owner, "_fields"):
         given = [iteration.unpacked(arg) for arg in args]
         return active().heap.born(active().flow.attempt(function, *given, **options))
-    if isinstance(function, np.vectorize) and len(args) == 1 and not crossing.is_concrete(args[0]):
+    if isinstance(function, np.vectorize) and len(args) == 1 and not is_concrete(args[0]):
         return _vectorized(function, crossing.lifted_array(args[0]))
     return statistics.special_call(function, args, options)
 
 
 def _vectorized(function: Any, array: Any) -> Any:
-    results = [calls.call(function.pyfunc, [entry]) for entry in _to_list(array.ravel())]
+    results = [call(function.pyfunc, [entry]) for entry in _to_list(array.ravel())]
     if not function.otypes and active().mixes_types:
         refuse("np.vectorize takes its type from the first entry", "give it otypes")
     joined = crossing.lifted_array(results).reshape(array.shape)
@@ -86,17 +70,17 @@ def _vectorized(function: Any, array: Any) -> Any:
 def _at(ufunc: np.ufunc, array: Any, key: Any, value: Any) -> None:
     if ufunc in (np.add, np.subtract):
         amounts = crossing.lifted_array(value)
-        if tallies.takes_sums(array, getattr(amounts, "values", amounts).dtype.type(0)):
-            return tallies.scatter(
+        if scattering.takes_sums(array, getattr(amounts, "values", amounts).dtype.type(0)):
+            return scattering.scatter(
                 array, key, amounts if ufunc is np.add else -amounts, tallies.ADDS
             )
     array = active().heap.writable_array(array, True)
     flat = root_of(array).reshape(-1)
 
     def combine(place: Any, item: Any) -> None:
-        writing.put(flat, place, calls.call(ufunc, [items.get(flat, place), item]))
+        writing.put(flat, place, call(ufunc, [items.get(flat, place), item]))
 
-    for place, cond, item in tallies.writes(array, key, value):
+    for place, cond, item in scattering.writes(array, key, value):
         active().flow.under(cond, combine, place, item)
 
 
@@ -109,18 +93,18 @@ def method(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) 
         refuse(f"the method {name} changes an array in place", f"assign the result of np.{name}")
     if type(owner) is Scalar:
         if not hasattr(Placeholder, name):
-            return calls.run_library(getattr(int, name), [calls.call(int, [owner]), *args], options)
+            return run_library(getattr(int, name), [call(int, [owner]), *args], options)
         owner = placeholder_of(owner)
     if isinstance(owner, np.ndarray):
-        if all(map(crossing.is_concrete, [*args, *options.values()])) and "out" not in options:
-            return calls.run_library(getattr(crossing.lent(owner), name), args, options)
+        if all(map(is_concrete, [*args, *options.values()])) and "out" not in options:
+            return run_library(getattr(crossing.lent(owner), name), args, options)
         owner = crossing.lifted_array(owner)
     if "out" in options or not hasattr(type(owner), name):
         if hasattr(np, name):
-            return calls.call(getattr(np, name), [owner, *args], options)
+            return call(getattr(np, name), [owner, *args], options)
         return Unknown(f"the array's {name}()")
-    given = [_operand(arg, True) for arg in args]
-    named = {key: _operand(value, True) for key, value in options.items()}
+    given = [operand(arg, True) for arg in args]
+    named = {key: operand(value, True) for key, value in options.items()}
     return crossing.imported([getattr(owner, name)(*given, **named)])
 
 
@@ -137,7 +121,7 @@ def _to_list(array: Any) -> Any:
 
 
 def _item(array: Any, *index: Any) -> Any:
-    if isinstance(array, np.ndarray) and crossing.is_concrete(index):
+    if isinstance(array, np.ndarray) and is_concrete(index):
         return NotImplemented
     if type(array) is not Scalar and not index and array.size != 1:
         active().flow.fail(True, ValueError("can only convert an array of size 1"))
@@ -176,9 +160,7 @@ _METHODS: dict[str, Callable[..., Any]] = {
     "tolist": _to_list,
     "item": _item,
     "fill": lambda array, value: writing.put(array, ..., value),
-    "sort": lambda array, *args, **how: writing.put(
-        array, ..., calls.call(np.sort, [array, *args], how)
-    ),
+    "sort": lambda array, *args, **how: writing.put(array, ..., call(np.sort, [array, *args], how)),
     "min": functools.partial(extreme, MINIMUM),
     "max": functools.partial(extreme, MAXIMUM),
 }
@@ -214,20 +196,18 @@ def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
     return np.broadcast_to(crossing.lifted_array(_array(fill_value, dtype)), shape).copy()
 
 
-stands_for(np.empty, always=True)(lambda *args, **how: calls.call(np.zeros, args, how))
-stands_for(np.empty_like, always=True)(lambda *args, **how: calls.call(np.zeros_like, args, how))
+stands_for(np.empty, always=True)(lambda *args, **how: call(np.zeros, args, how))
+stands_for(np.empty_like, always=True)(lambda *args, **how: call(np.zeros_like, args, how))
 
 
 @stands_for(np.arange)
 def _arange(*args: Any) -> Any:
-    return crossing.exported(calls.call(range, args), True)
+    return crossing.exported(call(range, args), True)
 
 
 @stands_for(np.copyto, always=True)
 def _copy_to(target: Any, source: Any, where: Any = True) -> None:
-    writing.put(
-        target, ..., source if where is True else calls.call(np.where, [where, source, target])
-    )
+    writing.put(target, ..., source if where is True else call(np.where, [where, source, target]))
 
 
 @stands_for(np.fill_diagonal, always=True)
@@ -243,7 +223,7 @@ def _put(array: Any, key: Any, value: Any) -> None:
 @stands_for(np.median)
 def _median(array: Any, axis: int | None = None) -> Any:
     if type(array) in (Bag, Lazy, Selection):
-        ordered = calls.call(sorted, [array])
+        ordered = call(sorted, [array])
         size = bags.length(iteration.bag_of(ordered))
         ends = (operators.binary("sub", size, 1), size)
         middle = [items.get(ordered, operators.binary("floordiv", end, 2)) for end in ends]
@@ -260,8 +240,8 @@ def _packing(function: Any) -> None:
     def packed(array: Any, *args: Any, **options: Any) -> Any:
         if type(array) not in (Bag, Selection) or args or options:
             return NotImplemented
-        bag = bags.packed(
-            iteration.bag_of(calls.call(sorted, [array]) if function is np.sort else array)
+        bag = positions.packed(
+            iteration.bag_of(call(sorted, [array]) if function is np.sort else array)
         )
         values = crossing.lifted_array(tuple(bag.items))
         values = values if function is np.sort else function(values)

@@ -8,16 +8,17 @@ from collections.abc import Callable
 from typing import Any
 
 from opff._model.constants import INT
-from opff._tracing.language import calls, outcomes
 from opff._tracing.library.registry import stands_for
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.arithmetic import plus
 from opff._tracing.numbers.logic import all_of, any_of, both, compared, negated, reach
 from opff._tracing.numbers.scalar import Scalar, lifted, retyped
-from opff._tracing.objects import bags, dicts, items, iteration, operators
+from opff._tracing.objects import bags, dicts, items, iteration, outcomes, positions, writing
 from opff._tracing.objects.choices import resolved
+from opff._tracing.objects.conditions import truth
+from opff._tracing.objects.equality import equal
 from opff._tracing.objects.values import UNBOUND, Bag, Closure, Keyed, Lazy, Unknown
-from opff._tracing.recording import active, doubt, refuse, serial
+from opff._tracing.recording import active, call, doubt, refuse, serial
 
 _LONGEST_RANGE = 100_000
 
@@ -38,21 +39,21 @@ stands_for(frozenset)(_maker(set))
 
 @stands_for(dict, collections.OrderedDict)
 def _dict(source: Any = (), /, **more: Any) -> Any:
-    return dicts.update(active().heap.born({}), source, **more)
+    return writing.update(active().heap.born({}), source, **more)
 
 
 @stands_for(collections.defaultdict, always=True)
 def _defaultdict(factory: Any = None, source: Any = ()) -> Any:
     made = active().heap.born(collections.defaultdict())
     made.default_factory = factory
-    return dicts.update(made, source)
+    return writing.update(made, source)
 
 
 @stands_for(collections.Counter)
 def _counter(source: Any) -> Any:
     made = active().heap.born(collections.Counter())
     if isinstance(source, dict | Keyed):
-        return dicts.update(made, source)
+        return writing.update(made, source)
     counter, bag = dicts.keyed(made), iteration.collected(source)
     counter.slots, counter.keys = dict(bags.counts(bag)), bag.copy(set)
     counter.keys.counted = bag.counted
@@ -113,11 +114,11 @@ def _zip(*iterables: Any, strict: bool = False) -> Lazy:
         if len(ragged) == len(parts) and all(_same_conds(p, ragged[0]) for p in parts):
             gates = [ragged[0].conds] if parts else []
         else:
-            parts = [bags.packed(p) if any(p is r for r in ragged) else p for p in parts]
+            parts = [positions.packed(p) if any(p is r for r in ragged) else p for p in parts]
             gates = [p.conds for p in parts if type(p) is Bag]
         columns = [iter(p.items) if type(p) is Bag else iteration.pulled(p) for p in parts]
         if strict and not any(hasattr(p, "__next__") for p in parts):
-            first, *rest = (calls.call(len, [p]) for p in parts)
+            first, *rest = (call(len, [p]) for p in parts)
             uneven = any_of([compared(logic.UNEQUAL, first, other) for other in rest])
             recording.flow.fail(uneven, ValueError("zip() was given different lengths"))
         for k, row in enumerate(zip(*columns, strict=False)):
@@ -145,7 +146,7 @@ def _map(function: Any, *iterables: Any) -> Lazy:
 @stands_for(itertools.starmap, always=True)
 def _starmap(function: Any, rows: Any, spread: bool = True) -> Lazy:
     def apply(row: Any) -> Any:
-        return calls.call(function, iteration.unpacked(row) if spread else [row])
+        return call(function, iteration.unpacked(row) if spread else [row])
 
     return Lazy(lambda body, ordered: iteration.each(rows, lambda row: body(apply(row)), ordered))
 
@@ -153,7 +154,7 @@ def _starmap(function: Any, rows: Any, spread: bool = True) -> Lazy:
 @stands_for(filter, always=True)
 def _filter(test: Any, iterable: Any) -> Lazy:
     def keep(body: Any, item: Any) -> None:
-        passes = operators.truth(item if test is None else calls.call(test, [item]))
+        passes = truth(item if test is None else call(test, [item]))
         active().flow.under(passes, body, item)
 
     return Lazy(
@@ -169,7 +170,7 @@ def _compress(data: Any, flags: Any) -> Lazy:
 
 @stands_for(reversed)
 def _reversed(sequence: Any) -> Any:
-    return bags.sliced(iteration.collected(sequence), slice(None, None, -1))
+    return positions.sliced(iteration.collected(sequence), slice(None, None, -1))
 
 
 @stands_for(itertools.chain)
@@ -204,13 +205,13 @@ for _function in (
 @stands_for(itertools.pairwise)
 def _pairwise(iterable: Any) -> Bag:
     bag = iteration.collected(iterable)
-    bag = bag if all(cond is True for cond in bag.conds) else bags.packed(bag)
+    bag = bag if all(cond is True for cond in bag.conds) else positions.packed(bag)
     return Bag(list, list(itertools.pairwise(bag.items)), bag.conds[1:])
 
 
 @stands_for(itertools.accumulate)
 def _accumulate(iterable: Any, func: Any = operator.add, *, initial: Any = None) -> Any:
-    step = lambda a, b: calls.call(func, [a, b])  # noqa: E731
+    step = lambda a, b: call(func, [a, b])  # noqa: E731
     return Bag(
         list, list(itertools.accumulate(iteration.unpacked(iterable), step, initial=initial))
     )
@@ -220,8 +221,8 @@ def _accumulate(iterable: Any, func: Any = operator.add, *, initial: Any = None)
 def _groupby(iterable: Any, key: Any = None) -> Bag:
     """A group may start at each item, and then runs on for as long as the keys are equal."""
     values = iteration.unpacked(iterable)
-    keys = values if key is None else [calls.call(key, [value]) for value in values]
-    goes_on = [False, *itertools.starmap(operators.equal, itertools.pairwise(keys))]
+    keys = values if key is None else [call(key, [value]) for value in values]
+    goes_on = [False, *itertools.starmap(equal, itertools.pairwise(keys))]
     groups = Bag(list)
     for k, label in enumerate(keys):
         active().afford(len(keys) - k)

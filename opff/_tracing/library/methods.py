@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from opff._model.methods import ArrayMethods
-from opff._tracing.language import calls
 from opff._tracing.library import arrays, containers, text
+from opff._tracing.library.running import run_library
 from opff._tracing.numbers.scalar import Scalar
 from opff._tracing.objects import items, writing
 from opff._tracing.objects.choices import resolved, spread
@@ -28,5 +28,5 @@ def call(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) ->
     if kind is str or kind is Text:
         return text.method(owner, name, args, options)
     if kind in PLAIN:
-        return calls.run_library(getattr(owner, name), args, options)
+        return run_library(getattr(owner, name), args, options)
     return containers.method(owner, name, [resolved(arg) for arg in args], options)

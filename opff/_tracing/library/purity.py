@@ -1,9 +1,7 @@
-"""Which code is traced, which is called for real since it harms nothing, and which is skipped."""
+"""Which of a library's functions are harmless to call for real, and which are skipped."""
 
 import contextlib
-import functools
 import io
-import os
 import re
 import sys
 import types
@@ -12,21 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from opff._tracing.objects.origins import NUMERICAL, package_of
 from opff._tracing.objects.values import Unknown
-from opff._tracing.recording import active, refuse
+from opff._tracing.recording import BLACK_BOX, active, refuse
 
-BLACK_BOX = "compute that outside the function, or pass trace=False"
 CAUGHT = Unknown("an exception that was caught")
-
-_HEAP_TYPE = 512  # The flag of a class that was made at run time.
-_STANDARD = os.path.dirname(os.__file__) + os.sep
-_NUMERICAL = ("numpy", "scipy", "pandas")
 _PURE_PARTS = (
     "builtins math cmath operator itertools functools collections statistics fractions decimal "
     "numbers string re json csv copy bisect typing enum datetime calendar types dataclasses "
     "posixpath ntpath genericpath pathlib hashlib struct contextlib"
 )
-_PURE = {*_NUMERICAL, *_PURE_PARTS.split()}
+_PURE = {*NUMERICAL, *_PURE_PARTS.split()}
 _HARMFUL = re.compile(
     r"builtins\.(exec|eval|compile|input|open|breakpoint|globals|locals|delattr|__import__|exit)"
     r"|json\.dump|csv\.(Dict)?[wW]riter|bisect\.insort.*|operator\.(delitem|iconcat|call)"
@@ -49,40 +43,6 @@ _CLOCKS = re.compile(
 )
 
 
-def _package(module: Any) -> str:
-    return str(module or "").partition(".")[0].lstrip("_")
-
-
-@functools.lru_cache(maxsize=256)
-def is_foreign(filename: str) -> bool:
-    """Whether a file is part of an installed package."""
-    return "-packages" + os.sep in filename
-
-
-def is_trusted(kind: type) -> bool:
-    """Whether a class belongs to Python or to the numerical libraries."""
-    return _is_trusted(kind.__module__, kind.__name__, bool(kind.__flags__ & _HEAP_TYPE))
-
-
-@functools.lru_cache(maxsize=256)
-def _is_trusted(module: str, name: str, is_heap_type: bool) -> bool:
-    package = _package(module)
-    if package in ("builtins", "types", "abc"):  # Also the module of a class made by exec().
-        return hasattr(sys.modules[package], name) or not is_heap_type
-    is_standard = package in sys.stdlib_module_names or "_" + package in sys.stdlib_module_names
-    return package in _NUMERICAL or is_standard or module.startswith("opff._")
-
-
-def is_traced(function: Any) -> bool:
-    """Whether the tracer runs a function's code itself."""
-    if type(function) is not types.FunctionType:
-        return False
-    if _package(function.__globals__.get("__name__")) in (*_NUMERICAL, "tqdm"):
-        return False
-    filename = function.__code__.co_filename
-    return is_foreign(filename) or not filename.startswith((_STANDARD, "<frozen"))
-
-
 def _module_of(function: Any) -> str:
     owner = getattr(function, "__self__", None)
     if isinstance(owner, np.ufunc) or isinstance(function, np.ufunc):
@@ -98,11 +58,11 @@ def _module_of(function: Any) -> str:
 
 def name_of(function: Any) -> str:
     name = getattr(function, "__name__", type(function).__name__)
-    return f"{_package(_module_of(function))}.{name}"
+    return f"{package_of(_module_of(function))}.{name}"
 
 
 def takes_arrays(function: Any) -> bool:
-    return _package(_module_of(function)) in _NUMERICAL
+    return package_of(_module_of(function)) in NUMERICAL
 
 
 def require_pure(function: Any, args: Sequence[Any], options: dict[str, Any]) -> None:
@@ -124,7 +84,7 @@ def require_pure(function: Any, args: Sequence[Any], options: dict[str, Any]) ->
             refuse(f"{name} makes the function random", "draw the numbers once, outside it")
     elif isinstance(owner, io.IOBase) and is_own:
         return
-    elif _package(module) not in _PURE or _HARMFUL.fullmatch(name) or options.get("inplace"):
+    elif package_of(module) not in _PURE or _HARMFUL.fullmatch(name) or options.get("inplace"):
         refuse(f"{name} may have effects that a trace cannot know", BLACK_BOX)
 
 

@@ -15,39 +15,42 @@ from opff._model.constants import BOOL, FLOAT, INT
 from opff._model.methods import ArrayMethods
 from opff._model.numpy_api.selection import Selection
 from opff._tracing.flow import Gone
-from opff._tracing.language import calls
-from opff._tracing.library import arrays, frames
+from opff._tracing.library import arrays
 from opff._tracing.library.registry import stands_for
 from opff._tracing.numbers import functions, logic
 from opff._tracing.numbers.arithmetic import MAXIMUM, MINIMUM, where
 from opff._tracing.numbers.logic import any_of, both, comparison, either, negated
 from opff._tracing.numbers.scalar import NUMBERS, Scalar, lifted, number_of, retyped, stacked
-from opff._tracing.objects import attributes, bags, crossing, items, iteration, operators
-from opff._tracing.objects.choices import Table, number_in, picked, spread, tabulate
+from opff._tracing.objects import bags, crossing, items, iteration, operators, positions
+from opff._tracing.objects.choices import spread, tabulate
+from opff._tracing.objects.concrete import is_concrete, is_tabular
+from opff._tracing.objects.conditions import truth
 from opff._tracing.objects.merging import merged
-from opff._tracing.objects.values import UNBOUND, Bag, Choice, Closure, Keyed, Lazy, Unknown
+from opff._tracing.objects.origins import special
+from opff._tracing.objects.tables import Table, number_in, picked
+from opff._tracing.objects.values import UNBOUND, Bag, Choice, Closure, Keyed, Lazy, Rows, Unknown
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import active, refuse
+from opff._tracing.recording import active, call, refuse
 
 
 @stands_for(len, always=True, settles=False)
 def length(value: Any) -> Any:
     kind = type(value)
-    if kind is frames.Rows:
+    if kind is Rows:
         return length(items.get(np.arange(len(value.frame)), value.key))
     if kind is Selection:
         return iteration.selected_length(value, 0)
     if kind in (Bag, Keyed) or (kind is Lazy and value.reusable):
         return bags.length(iteration.bag_of(value))
     if kind is Choice:
-        return tabulate(len, value) if crossing.is_tabular(value) else spread(value, _length_of)
-    if (method := attributes.special(value, "__len__")) is not None:
-        return calls.call(method, [value])
+        return tabulate(len, value) if is_tabular(value) else spread(value, _length_of)
+    if (method := special(value, "__len__")) is not None:
+        return call(method, [value])
     return value if kind is Unknown else active().flow.attempt(len, value)
 
 
 def _length_of(value: Any) -> Any:
-    return calls.call(len, [value])
+    return call(len, [value])
 
 
 def _fold(name: str, neutral: int) -> Callable[..., Any]:
@@ -89,7 +92,7 @@ def _quantifier(decisive: bool) -> Callable[[Any], Any]:
             return retyped(number_of(iterable.any() if decisive else iterable.all()), BOOL, True)
 
         def test(item: Any) -> Any:
-            return operators.truth(item) if decisive else negated(operators.truth(item))
+            return truth(item) if decisive else negated(truth(item))
 
         found = any_of([each.cond for each in iteration.search(iterable, test, False)])
         return retyped(found if decisive else negated(found), BOOL, True)
@@ -105,7 +108,7 @@ def _keys(bag: Bag, key: Any) -> list[Any]:
     if key is None:
         return list(map(number_in, bag.items))
     flow, pairs = active().flow, zip(bag.conds, bag.items, strict=True)
-    found = [flow.under(cond, calls.call, key, [item]) for cond, item in pairs]
+    found = [flow.under(cond, call, key, [item]) for cond, item in pairs]
     return [0 if each is Gone else number_in(each) for each in found]
 
 
@@ -130,21 +133,19 @@ def _extreme(op: np.ufunc, *args: Any, key: Any = None, default: Any = UNBOUND) 
         return default
     keys = _keys(bag, key)
     if _are_ordinary(keys) and key is None:
-        best = bags.least(keys, bag.conds, op)
+        best = positions.least(keys, bag.conds, op)
     elif _are_ordinary(keys):
-        record = bags.least(keys, bag.conds, op)
+        record = positions.least(keys, bag.conds, op)
         hits = [
             both(c, comparison(logic.EQUAL, k, record))
             for c, k in zip(bag.conds, keys, strict=True)
         ]
-        bags.check_order(bag)
-        best = picked(bags.least(range(len(keys)), hits, MINIMUM, len(keys) - 1), bag.items)
+        positions.check_order(bag)
+        best = picked(positions.least(range(len(keys)), hits, MINIMUM, len(keys) - 1), bag.items)
     else:
         best, record, found = bag.items[0], keys[0], bag.conds[0]
         for cond, item, score in list(zip(bag.conds, bag.items, keys, strict=True))[1:]:
-            beats = operators.truth(
-                operators.binary("lt" if op is MINIMUM else "gt", score, record)
-            )
+            beats = truth(operators.binary("lt" if op is MINIMUM else "gt", score, record))
             takes, found = both(cond, either(negated(found), beats)), either(found, cond)
             best, record = merged(takes, item, best), merged(takes, score, record)
     return best if default is UNBOUND else merged(empty, default, best)
@@ -158,22 +159,24 @@ stands_for(max)(functools.partial(_extreme, MAXIMUM))
 def ordered(iterable: Any, /, key: Any = None, reverse: bool = False) -> Any:
     bag = iteration.collected(iterable)
     keys, size = _keys(bag, key), len(bag.items)
-    if all(map(crossing.is_concrete, keys)):
+    if all(map(is_concrete, keys)):
         if key is not None and len(set(map(repr, keys))) < size:
-            bags.check_order(bag)
+            positions.check_order(bag)
         places = active().flow.attempt(sorted, range(size), key=keys.__getitem__, reverse=reverse)
         return iteration.plainly(
             Bag(list, *([part[k] for k in places] for part in (bag.items, bag.conds)))
         )
     if key is not None:
-        bags.check_order(bag)
+        positions.check_order(bag)
     if _are_ordinary(keys):
         scores = stacked(keys).astype(float) * (-1 if reverse else 1)
         if any(cond is not True for cond in bag.conds):
             scores = np.where(
                 stacked(bag.conds), scores, max(max(s.hi, -s.lo) for s in map(lifted, keys)) * 2 + 1
             )
-        is_order = bags.are_distinct(keys) and not reverse and all(c is True for c in bag.conds)
+        is_order = (
+            positions.are_distinct(keys) and not reverse and all(c is True for c in bag.conds)
+        )
         order = list(
             iteration.pulled(np.argsort(stacked(keys) if is_order else scores, kind="stable"))
         )
@@ -190,12 +193,12 @@ def _ranked(bag: Bag, keys: list[Any], reverse: bool) -> list[Any]:
     ranks: list[Any] = [where(cond, 0, size) for cond in bag.conds]
     for i, j in itertools.combinations(range(size), 2):
         active().step()
-        passes = operators.truth(operators.binary("gt" if reverse else "lt", keys[j], keys[i]))
+        passes = truth(operators.binary("gt" if reverse else "lt", keys[j], keys[i]))
         ranks[i] = operators.binary("add", ranks[i], retyped(both(bag.conds[j], passes), INT, True))
         ranks[j] = operators.binary(
             "add", ranks[j], retyped(both(bag.conds[i], negated(passes)), INT, True)
         )
-    return bags.places(ranks, range(size), size)
+    return positions.places(ranks, range(size), size)
 
 
 stands_for(heapq.nsmallest, always=True)(
@@ -208,9 +211,9 @@ stands_for(heapq.nlargest, always=True)(
 
 def _bisect(name: str) -> Callable[..., Any]:
     def count(knots: Any, value: Any) -> Any:
-        if not crossing.is_concrete(knots) or list(knots) != sorted(knots):
+        if not is_concrete(knots) or list(knots) != sorted(knots):
             refuse("bisect needs a fixed list in order")
-        return calls.call(int, [total([operators.binary(name, knot, value) for knot in knots])])
+        return call(int, [total([operators.binary(name, knot, value) for knot in knots])])
 
     return count
 
@@ -222,14 +225,14 @@ stands_for(bisect.bisect_right)(_bisect("le"))
 @stands_for(functools.reduce)
 def _reduce(function: Any, iterable: Any, initial: Any = UNBOUND) -> Any:
     bag = iteration.collected(iterable)
-    bags.check_order(bag)
+    positions.check_order(bag)
     pairs = list(zip(bag.conds, bag.items, strict=True))
     if initial is UNBOUND:
         if not pairs or pairs[0][0] is not True:
             refuse("reduce needs an initial value, since the first item depends on x")
         initial = pairs.pop(0)[1]
     for cond, item in pairs:
-        result = active().flow.under(cond, calls.call, function, [initial, item])
+        result = active().flow.under(cond, call, function, [initial, item])
         initial = initial if result is Gone else merged(cond, result, initial, initial)
     return initial
 
@@ -239,7 +242,7 @@ def _statistic(function: Any, fewest: int) -> Callable[[Any], Any]:
         data = data if isinstance(data, Placeholder) else crossing.listed(data)
         short = logic.compared(logic.LESS, length(data), fewest)
         active().flow.fail(short, statistics.StatisticsError())
-        return retyped(calls.call(function, [data]), FLOAT, True)
+        return retyped(call(function, [data]), FLOAT, True)
 
     return compute
 
@@ -247,13 +250,11 @@ def _statistic(function: Any, fewest: int) -> Callable[[Any], Any]:
 def _sample_variance(data: Any) -> Any:
     count = length(data)
     factor = operators.binary("truediv", count, operators.binary("sub", count, 1))
-    return operators.binary("mul", calls.call(np.var, [data]), factor)
+    return operators.binary("mul", call(np.var, [data]), factor)
 
 
 _VARIANCE = Closure.of(_sample_variance)
-_DEVIATION = Closure.of(
-    lambda data: calls.call(np.sqrt, [calls.call(abs, [_sample_variance(data)])])
-)
+_DEVIATION = Closure.of(lambda data: call(np.sqrt, [call(abs, [_sample_variance(data)])]))
 stands_for(statistics.mean, statistics.fmean)(_statistic(np.mean, 1))
 stands_for(statistics.median)(_statistic(np.median, 1))
 stands_for(statistics.pvariance)(_statistic(np.var, 1))

@@ -11,18 +11,28 @@ import numpy as np
 
 from opff._model.constants import BOOL, FLOAT, INT
 from opff._model.methods import ArrayMethods
-from opff._tracing.language import calls
 from opff._tracing.library import text
 from opff._tracing.library.registry import stands_for
 from opff._tracing.numbers import functions, logic
 from opff._tracing.numbers.logic import compared, either, negated
 from opff._tracing.numbers.scalar import NUMBERS, Scalar, fixed, lifted, number_of, retyped
-from opff._tracing.objects import attributes, crossing, items, iteration, operators, writing
-from opff._tracing.objects.choices import number_in, resolved, spread
+from opff._tracing.objects import (
+    attributes,
+    conditions,
+    crossing,
+    items,
+    iteration,
+    operators,
+    writing,
+)
+from opff._tracing.objects.choices import resolved, spread
+from opff._tracing.objects.concrete import is_tabular, remembered
+from opff._tracing.objects.conditions import truth
 from opff._tracing.objects.heap import CONTAINERS, DICTS, is_plain
+from opff._tracing.objects.tables import number_in
 from opff._tracing.objects.values import UNBOUND, Bag, Choice, Closure, Keyed, Lazy, Text, Unknown
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import active, doubt, refuse
+from opff._tracing.recording import active, call, doubt, refuse
 
 _SAME = "sin cos tan sinh cosh tanh exp exp2 expm1 log2 log10 log1p sqrt cbrt fabs degrees radians"
 _MATH = {name: name for name in f"{_SAME} hypot fmod copysign".split()} | {"pow": "power"}
@@ -40,9 +50,7 @@ def _numeric(*originals: Any) -> Callable[[Callable[..., Any]], Any]:
             if isinstance(value, Placeholder) and value.size == 1:
                 value = number_of(value.reshape(()))
             if type(value) is Choice:
-                return spread(
-                    value, lambda option: calls.call(originals[0], [option, *args], options)
-                )
+                return spread(value, lambda option: call(originals[0], [option, *args], options))
             if type(value) is Text:
                 return (
                     text.as_integer(value, *args, **options)
@@ -113,12 +121,12 @@ def _log(*args: Any) -> Any:
 
 @stands_for(math.hypot)
 def _hypot(*args: Any) -> Any:
-    return _math(np.sqrt, calls.call(sum, [[operators.binary("mul", a, a) for a in args]]))
+    return _math(np.sqrt, call(sum, [[operators.binary("mul", a, a) for a in args]]))
 
 
 @stands_for(math.dist)
 def _dist(p: Any, q: Any) -> Any:
-    if crossing.is_tabular(p) and crossing.is_tabular(q) and Choice in (type(p), type(q)):
+    if is_tabular(p) and is_tabular(q) and Choice in (type(p), type(q)):
         return NotImplemented
     pairs = zip(iteration.unpacked(p), iteration.unpacked(q), strict=True)
     return _hypot(*(operators.binary("sub", a, b) for a, b in pairs))
@@ -126,7 +134,7 @@ def _dist(p: Any, q: Any) -> Any:
 
 @stands_for(math.isclose)
 def _isclose(a: Any, b: Any, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> Any:
-    size = calls.call(max, [operators.unary("abs", a), operators.unary("abs", b)])
+    size = call(max, [operators.unary("abs", a), operators.unary("abs", b)])
     gap = operators.unary("abs", operators.binary("sub", a, b))
     close = compared(logic.AT_MOST, gap, operators.binary("mul", rel_tol, size))
     return retyped(either(close, compared(logic.AT_MOST, gap, abs_tol)), BOOL, True)
@@ -136,9 +144,9 @@ def _python_bool(cond: Any) -> Any:
     return retyped(cond, BOOL, True)
 
 
-stands_for(bool, operator.truth)(lambda value: _python_bool(operators.truth(value)))
-stands_for(operator.not_)(lambda value: _python_bool(negated(operators.truth(value))))
-stands_for(operator.contains)(lambda a, b: _python_bool(operators.contains(a, b)))
+stands_for(bool, operator.truth)(lambda value: _python_bool(truth(value)))
+stands_for(operator.not_)(lambda value: _python_bool(negated(truth(value))))
+stands_for(operator.contains)(lambda a, b: _python_bool(conditions.contains(a, b)))
 stands_for(operator.getitem, always=True)(items.get)
 stands_for(operator.setitem, always=True)(writing.put)
 stands_for(abs)(functools.partial(operators.unary, "abs"))
@@ -153,7 +161,7 @@ stands_for(id, hash)(lambda value: Unknown("an id or a hash"))
 for _name in functions.UNARY:
     stands_for(getattr(operator, _name))(functools.partial(operators.unary, _name))
 for _name, _function in operators.FUNCTIONS.items():
-    stands_for(_function)(functools.partial(operators.binary, _name))
+    stands_for(_function, always=True)(functools.partial(operators.binary, _name))
     if hasattr(operator, "i" + _name):
         stands_for(getattr(operator, "i" + _name), always=True)(
             functools.partial(operators.in_place, _name)
@@ -179,7 +187,7 @@ stands_for(operator.attrgetter, always=True)(
 @stands_for(functools.partial, always=True)
 def _partial(function: Any, *first: Any, **named: Any) -> Closure:
     return Closure(
-        "partial", lambda args, options: calls.call(function, [*first, *args], named | options)
+        "partial", lambda args, options: call(function, [*first, *args], named | options)
     )
 
 
@@ -187,7 +195,7 @@ def _partial(function: Any, *first: Any, **named: Any) -> Closure:
 def _cached(function: Any = None, **_: Any) -> Closure:
     if type(function) is not Closure and not callable(function):
         return Closure.of(_cached)
-    return Closure("cached", lambda args, options: calls.remembered(function, args, options))
+    return Closure("cached", lambda args, options: remembered(function, args, options))
 
 
 def specimens(value: Any) -> list[Any]:
@@ -225,14 +233,14 @@ for _function in (isinstance, type, callable, np.isscalar, np.iterable):
 def _hasattr(owner: Any, name: str) -> Any:
     if type(owner) is Scalar or isinstance(owner, ArrayMethods | Bag | Keyed):
         return hasattr(specimens(owner)[0], name)
-    return _python_bool(negated(operators.identical(attributes.find(owner, name), UNBOUND)))
+    return _python_bool(negated(conditions.identical(attributes.find(owner, name), UNBOUND)))
 
 
 @stands_for(getattr, always=True, settles=False)
 def _getattr(owner: Any, name: Any, *default: Any) -> Any:
     if type(name) is Choice:
         return spread(name, lambda option: _getattr(owner, option, *default))
-    absent = default and not operators.truth(_hasattr(owner, name))
+    absent = default and not truth(_hasattr(owner, name))
     return default[0] if absent else attributes.get(owner, name)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from opff._model.numpy_api.lookup import range_of
 from opff._tracing.library import purity
 from opff._tracing.objects import crossing
+from opff._tracing.objects.concrete import is_concrete
 from opff._tracing.placeholder import Placeholder
 from opff._tracing.recording import doubt
 
@@ -141,7 +142,7 @@ def special_call(function: Any, args: Sequence[Any], options: dict[str, Any]) ->
     family = getattr(owner, "dist", owner)
     is_frozen, package = family is not owner, purity.name_of(function).partition(".")[0]
     if package not in ("scipy", "numpy", "math") or all(
-        map(crossing.is_concrete, [*args, *options.values()])
+        map(is_concrete, [*args, *options.values()])
     ):
         return NotImplemented
     if (
@@ -174,7 +175,7 @@ def entrywise(function: Any, args: Sequence[Any], options: dict[str, Any]) -> An
     if not (is_entrywise or purity.name_of(function) in ("scipy.factorial", "scipy.comb")):
         return NotImplemented
     values = [crossing.exported(value, True) for value in [*args, *options.values()]]
-    varying = [k for k, value in enumerate(values) if not crossing.is_concrete(value)]
+    varying = [k for k, value in enumerate(values) if not is_concrete(value)]
     index = values[varying[0]]
     if len(varying) > 1 or not isinstance(index, Placeholder) or index.dtype.kind != "i":
         return NotImplemented

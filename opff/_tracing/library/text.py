@@ -3,22 +3,23 @@
 from collections.abc import Sequence
 from typing import Any
 
-from opff._tracing.language import calls
 from opff._tracing.library.registry import stands_for
+from opff._tracing.library.running import run_library
 from opff._tracing.numbers.logic import reach
 from opff._tracing.numbers.scalar import Scalar
 from opff._tracing.objects import bags, crossing, iteration, operators
 from opff._tracing.objects.choices import resolved, tabulate
-from opff._tracing.objects.values import Bag, Choice, Text, Unknown
+from opff._tracing.objects.concrete import is_concrete, is_tabular
+from opff._tracing.objects.strings import joined
+from opff._tracing.objects.values import MESSAGE, Bag, Choice, Text
 
-MESSAGE = Unknown("text with a value in it")
 _MOST_VALUES = 256
 
 
 def _is_short(value: Any) -> bool:
     if type(value) is Scalar:
         return value.dtype.kind != "f" and reach(value)[1] - reach(value)[0] < _MOST_VALUES
-    return crossing.is_tabular(value) if type(value) is Choice else crossing.is_concrete(value)
+    return is_tabular(value) if type(value) is Choice else is_concrete(value)
 
 
 def _format(value: Any, spec: str, conversion: str) -> str:
@@ -44,27 +45,6 @@ stands_for(str)(lambda value: formatted(value, "", "s"))
 stands_for(repr)(lambda value: formatted(value, "", "r"))
 
 
-def joined(separator: str, parts: Sequence[Any]) -> Any:
-    """Return separator.join(parts)."""
-    parts = [resolved(part) for part in parts]
-    varying = [part for part in parts if type(part) is not str]
-    if not varying:
-        return separator.join(parts)
-    if len(varying) == 1 and type(varying[0]) is Choice:
-        return tabulate(_join, separator, *parts)
-    characters: list[Any] = []
-    for part in parts:
-        single = type(part) is Choice and all(type(o) is str and len(o) == 1 for o in part.options)
-        if not (single or type(part) in (str, Text)):
-            return MESSAGE
-        characters += [*separator * bool(characters), *([part] if single else part)]
-    return Text(characters)
-
-
-def _join(separator: str, *parts: str) -> str:
-    return separator.join(parts)
-
-
 def as_integer(digits: Text, base: int = 10) -> Any:
     total = 0
     for place, digit in enumerate(reversed(digits)):
@@ -81,7 +61,7 @@ def method(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) 
         bag = iteration.collected(args[0])
         return joined(owner, bag.items) if all(cond is True for cond in bag.conds) else MESSAGE
     given = [resolved(value) for value in [*args, *options.values()]]
-    varying = [value for value in given if not crossing.is_concrete(value)]
+    varying = [value for value in given if not is_concrete(value)]
     if varying and (options or len(varying) > 1 or not _is_short(varying[0])):
         return MESSAGE
-    return calls.run_library(getattr(owner, name), args, options)
+    return run_library(getattr(owner, name), args, options)

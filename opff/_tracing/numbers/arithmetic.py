@@ -9,16 +9,7 @@ from opff._model.constants import BOOL, FLOAT, INT
 from opff._model.graph import CALL, UFUNC, Node
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.logic import Condition, both, condition_of, either, negated, opposite
-from opff._tracing.numbers.scalar import (
-    FIXED,
-    INF,
-    SAME,
-    Scalar,
-    core,
-    fixed,
-    lifted,
-    retyped,
-)
+from opff._tracing.numbers.scalar import FIXED, INF, SAME, Scalar, core, fixed, lifted, retyped
 from opff._tracing.recording import active, doubt
 
 ADD, SUBTRACT, MULTIPLY = np.add, np.subtract, np.multiply
@@ -115,6 +106,11 @@ def multiply(left: Any, right: Any) -> Any:
 def plus(a: Any, b: Any) -> Any:
     """Add any two numbers."""
     return add(a, b) if type(a) is Scalar or type(b) is Scalar else a + b
+
+
+def times(a: Any, b: Any) -> Any:
+    """Multiply any two numbers."""
+    return multiply(a, b) if type(a) is Scalar or type(b) is Scalar else a * b
 
 
 def extreme(op: np.ufunc, left: Any, right: Any) -> Any:

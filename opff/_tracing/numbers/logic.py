@@ -32,6 +32,8 @@ OPERATORS: dict[Any, Any] = {LESS: operator.lt, AT_MOST: operator.le, EQUAL: ope
 OPERATORS |= {MORE: operator.gt, AT_LEAST: operator.ge, UNEQUAL: operator.ne}
 OPPOSITE = {LESS: AT_LEAST, AT_LEAST: LESS, MORE: AT_MOST, AT_MOST: MORE, EQUAL: UNEQUAL}
 _FEW = 4  # More conditions than this are joined as an array.
+COMPARISONS = {"lt": np.less, "le": np.less_equal, "gt": np.greater, "ge": np.greater_equal}
+COMPARISONS |= {"eq": np.equal, "ne": np.not_equal}
 
 
 def _made(op: np.ufunc, a: Scalar, b: Scalar, key: Any) -> Scalar:

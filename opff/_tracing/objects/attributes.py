@@ -9,51 +9,21 @@ import numpy as np
 
 from opff._model.methods import ArrayMethods
 from opff._model.numpy_api.selection import Selection
-from opff._tracing.language import calls
-from opff._tracing.library import frames, purity
 from opff._tracing.numbers.logic import on_path
 from opff._tracing.numbers.scalar import Scalar, placeholder_of
-from opff._tracing.objects import crossing, iteration
-from opff._tracing.objects.choices import bound, resolved, spread, tabulate
+from opff._tracing.objects import crossing, frames, iteration
+from opff._tracing.objects.choices import resolved, spread, tabulate
+from opff._tracing.objects.concrete import remembered
+from opff._tracing.objects.crossing import is_pandas
 from opff._tracing.objects.heap import DICTS
 from opff._tracing.objects.merging import written
-from opff._tracing.objects.values import (
-    PLAIN,
-    UNBOUND,
-    Bag,
-    Choice,
-    Closure,
-    Keyed,
-    Method,
-    Text,
-    Unknown,
-)
-from opff._tracing.recording import active, refuse
+from opff._tracing.objects.origins import is_trusted, of_class, special
+from opff._tracing.objects.tables import bound
+from opff._tracing.objects.values import UNBOUND, Bag, Choice, Closure, Keyed, Method, Text, Unknown
+from opff._tracing.recording import active, call, refuse
 
 _WITH_METHODS = frozenset([list, tuple, set, frozenset, deque, str, Bag, Keyed, Text, *DICTS])
 _STORAGE = (types.MemberDescriptorType, types.GetSetDescriptorType)
-
-
-def _is_users(kind: type) -> bool:
-    return not purity.is_trusted(kind)
-
-
-def of_class(kind: type, name: str, after: type | None = None) -> Any:
-    """Return what a class or its bases define under a name, as it stands in their dict."""
-    heap, bases = active().heap, kind.__mro__
-    for base in bases[bases.index(after) + 1 :] if after else bases:
-        value = heap.field(base, name, vars(base).get(name, UNBOUND))
-        if value is not UNBOUND:
-            return value
-    return UNBOUND
-
-
-def special(value: Any, name: str) -> Any:
-    """Return a special method that is written in Python outside the trusted libraries, or None."""
-    if type(value) in PLAIN or not _is_users(type(value)):
-        return None
-    method = of_class(type(value), name)
-    return method if type(method) is types.FunctionType and purity.is_traced(method) else None
 
 
 def get(owner: Any, name: str) -> Any:
@@ -84,13 +54,13 @@ def find(owner: Any, name: str) -> Any:
     if kind is super:
         found = of_class(owner.__self_class__, name, owner.__thisclass__)
         return _bound(found, owner.__self__, name)
-    if isinstance(owner, type) and _is_users(owner):
+    if isinstance(owner, type) and not is_trusted(owner):
         if (found := of_class(owner, name)) is UNBOUND or isinstance(found, _STORAGE):
             return getattr(owner, name, UNBOUND)
         return found.__get__(None, owner) if hasattr(type(found), "__get__") else found
-    if frames.is_pandas(owner):
+    if is_pandas(owner):
         return frames.attribute(owner, name)
-    if not _is_users(kind):
+    if is_trusted(kind):
         if isinstance(owner, (list, *DICTS)) and callable(getattr(owner, name, None)):
             return Method(owner, name)
         return heap.field(owner, name, getattr(owner, name, UNBOUND))
@@ -112,7 +82,7 @@ def _of_instance(owner: Any, name: str) -> Any:
     if found is not UNBOUND and not isinstance(found, _STORAGE):
         return _bound(found, owner, name)
     fallback = special(owner, "__getattr__")
-    return UNBOUND if fallback is None else calls.call(fallback, [owner, name])
+    return UNBOUND if fallback is None else call(fallback, [owner, name])
 
 
 def fields_of(owner: Any) -> dict[str, Any]:
@@ -137,17 +107,17 @@ def _stored(owner: Any, name: str, found: Any) -> Any:
 def _bound(found: Any, owner: Any, name: str) -> Any:
     """Return what a class defines, as an instance sees it."""
     if isinstance(found, property):
-        return calls.call(found.fget, [owner])
+        return call(found.fget, [owner])
     if isinstance(found, functools.cached_property):
         heap = active().heap
         if not heap.birth(owner) and id(owner) not in heap.owners:  # So x cannot affect it.
-            return calls.remembered(found.func, [owner], {})
-        value = calls.call(found.func, [owner])
+            return remembered(found.func, [owner], {})
+        value = call(found.func, [owner])
         if active().flow.path(heap.birth(owner)) is True:
             store(owner, name, value)
         return value
     if (getter := special(found, "__get__")) is not None:
-        return calls.call(getter, [found, owner, type(owner)])
+        return call(getter, [found, owner, type(owner)])
     if hasattr(type(found), "__get__"):
         return found.__get__(owner, owner if isinstance(owner, type) else type(owner))
     return found
@@ -166,7 +136,7 @@ def _of_choice(choice: Choice, name: str) -> Any:
     kinds = set(map(type, choice.options))
     computed = (property, functools.cached_property)
     runs = any(isinstance(of_class(k, name), computed) or hasattr(k, "__getattr__") for k in kinds)
-    if runs and not all(map(frames.is_pandas, choice.options)):
+    if runs and not all(map(is_pandas, choice.options)):
         return spread(choice, lambda option: get(option, name))
     return tabulate(_plain_attribute, choice, name)
 
@@ -182,7 +152,7 @@ def _of_array(array: Any, name: str) -> Any:
         if isinstance(array, np.ndarray):
             return UNBOUND
         if active().uses_pandas and name in ("values", "iloc", "to_numpy", "abs"):
-            result = calls.call(np.abs, [array]) if name == "abs" else array
+            result = call(np.abs, [array]) if name == "abs" else array
             return result if name in ("values", "iloc") else Closure.of(lambda: result)
         active().wants_list |= hasattr(list, name)
         refuse(f"an array has no attribute {name}", "start with x = x.tolist()")
@@ -191,7 +161,7 @@ def _of_array(array: Any, name: str) -> Any:
     if type(array) is Selection and name in ("shape", "size"):
         lengths = range(array.ndim)
         shape = tuple(iteration.selected_length(array, axis) for axis in lengths)
-        return shape if name == "shape" else calls.call(np.prod, [shape]) if shape[1:] else shape[0]
+        return shape if name == "shape" else call(np.prod, [shape]) if shape[1:] else shape[0]
     if name == "flat" and isinstance(array, np.ndarray):
         return array.reshape(-1) if array.flags.c_contiguous else array.flatten()
     return crossing.imported([getattr(array, name)])
@@ -207,10 +177,10 @@ def put(owner: Any, name: str, value: Any) -> None:
     elif kind is types.ModuleType:
         set_field(vars(owner), name, value, getattr(owner, name, UNBOUND))
     elif (method := special(owner, "__setattr__")) is not None:
-        calls.call(method, [owner, name, value])
-    elif isinstance(found := of_class(kind, name), property) and _is_users(kind):
-        calls.call(found.fset, [owner, value])
-    elif _is_users(kind) or kind in (types.SimpleNamespace, types.FunctionType, Closure, type):
+        call(method, [owner, name, value])
+    elif isinstance(found := of_class(kind, name), property) and not is_trusted(kind):
+        call(found.fset, [owner, value])
+    elif not is_trusted(kind) or kind in (types.SimpleNamespace, types.FunctionType, Closure, type):
         store(owner, name, value)
     else:
         refuse(f"the attribute {name} of this {kind.__name__} cannot be assigned to")

@@ -1,22 +1,23 @@
 """Values on their way into a library's function, and the results on their way back."""
 
 import functools
+import operator
 import sys
 import types
-from collections import deque
 from typing import Any
 
 import numpy as np
 
 from opff._model.methods import ArrayMethods
 from opff._model.numpy_api.selection import Selection
-from opff._tracing.language import calls
-from opff._tracing.library import frames, purity
-from opff._tracing.numbers.logic import on_path, reach
-from opff._tracing.numbers.scalar import NUMBERS, Scalar, core, number_of, placeholder_of, stacked
+from opff._tracing.numbers.logic import on_path
+from opff._tracing.numbers.scalar import NUMBERS, Scalar, number_of, placeholder_of, stacked
 from opff._tracing.objects import bags, iteration
-from opff._tracing.objects.choices import number_in, resolved
+from opff._tracing.objects.choices import resolved
+from opff._tracing.objects.concrete import is_concrete
 from opff._tracing.objects.heap import DICTS
+from opff._tracing.objects.origins import is_traced
+from opff._tracing.objects.tables import number_in
 from opff._tracing.objects.values import (
     PLAIN,
     Bag,
@@ -24,56 +25,13 @@ from opff._tracing.objects.values import (
     Closure,
     Lazy,
     Method,
+    Rows,
     Symbolic,
     Text,
     Unknown,
 )
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import active, refuse
-
-_MOST_VALUES = 4096  # Of an integer that any function is tabulated on.
-
-
-def _parts(value: Any) -> Any:
-    """Return what a container or a new object holds."""
-    if isinstance(value, list | tuple | deque):
-        return value
-    if isinstance(value, DICTS):
-        return value.values()
-    if isinstance(value, slice):
-        return value.start, value.stop, value.step
-    if active().heap.birth(value) and not purity.is_trusted(type(value)):
-        names = [*getattr(value, "__dict__", ()), *getattr(value, "__slots__", ())]
-        return [getattr(value, name, None) for name in names]
-    return vars(value).values() if type(value) is types.SimpleNamespace else ()
-
-
-def is_concrete(value: Any, depth: int = 32) -> bool:
-    """Whether nothing in a value depends on x, so that a library may work on it."""
-    if type(value) in PLAIN:
-        return True
-    heap, value = active().heap, resolved(value)
-    if isinstance(value, Scalar | Symbolic | ArrayMethods) or id(value) in heap.owners or not depth:
-        return type(value) in (Closure, Method)
-    if isinstance(value, list | dict) and not (heap.shadows or heap.owners or heap.birth(value)):
-        return True
-    parts = _parts(value)
-    return PLAIN.issuperset(map(type, parts)) or all(is_concrete(p, depth - 1) for p in parts)
-
-
-def is_tabular(value: Any) -> bool:
-    """Whether a value is concrete, or one of few that are."""
-    if type(value) is Scalar:
-        low, high = reach(value)
-        table = getattr(core(value), "table", None)
-        return table is not None or (value.dtype.kind != "f" and high - low < _MOST_VALUES)
-    if type(value) is not Choice:
-        return all(map(is_tabular, value)) if type(value) is tuple else is_concrete(value)
-    heap, key = active().heap, (is_tabular, id(value.options))
-    if key not in heap.tables:
-        concrete = all(map(is_concrete, value.options))
-        heap.remember(key, concrete, [value.options, *map(heap.current, value.options)])
-    return heap.tables[key][0]
+from opff._tracing.recording import active, call, refuse
 
 
 def rows_of(choice: Choice) -> Any:
@@ -97,7 +55,7 @@ def lifted_array(value: Any) -> Any:
     """Return anything that NumPy takes for an array as a placeholder, or as a selection."""
     heap, value = active().heap, resolved(value)
     if not isinstance(value, np.ndarray):
-        value = exported(frames.values_of(value), True)
+        value = exported(values_of(value), True)
     if not isinstance(value, np.ndarray):
         return value if isinstance(value, ArrayMethods) else active().x._lift(value)
     key = lifted_array, id(value)
@@ -122,7 +80,7 @@ def exported(value: Any, as_array: bool = False) -> Any:
         return exported(iteration.plainly(iteration.bag_of(value).copy()), True)
     if kind is Bag:
         return _selection(bags.listed(value))
-    if kind in (Closure, Method) or (kind is types.FunctionType and purity.is_traced(value)):
+    if kind in (Closure, Method) or (kind is types.FunctionType and is_traced(value)):
         return functools.partial(_call_back, value)
     if kind is Unknown or isinstance(value, Symbolic | Text) or id(value) in heap.owners:
         refuse(f"a library cannot be given this {kind.__name__}, which depends on x")
@@ -135,7 +93,7 @@ def exported(value: Any, as_array: bool = False) -> Any:
 
 
 def _call_back(function: Any, /, *args: Any, **options: Any) -> Any:
-    result = calls.call(function, args, options)
+    result = call(function, args, options)
     if not is_concrete(result):
         refuse("a library calls this function, whose value depends on x", "use a comprehension")
     return exported(result)
@@ -218,3 +176,25 @@ def imported(box: list[Any]) -> Any:
     if kind is np.ndarray and value.dtype == object and value.size:
         return active().x._lift(value) if isinstance(value.flat[0], Placeholder) else value
     return value
+
+
+def is_pandas(value: Any) -> bool:
+    return type(value) is Rows or type(value).__module__.startswith("pandas")
+
+
+def values_of(value: Any) -> Any:
+    """Return a series or a frame as an array, and anything else as it is."""
+    if type(value) is Rows:
+        return call(operator.getitem, [values_of(value.frame), value.key])
+    if not (is_pandas(value) and hasattr(value, "to_numpy")):
+        return value
+    active().uses_pandas = True
+    return kept((values_of, id(value)), value, value.to_numpy)
+
+
+def kept(key: Any, source: Any, compute: Any) -> Any:
+    """Return the same object each time, so that the tables made from it are kept too."""
+    heap = active().heap
+    if key not in heap.tables:
+        heap.remember(key, active().flow.attempt(compute), [source])
+    return heap.tables[key][0]

@@ -4,15 +4,17 @@ import operator
 from collections import Counter
 from typing import Any
 
-from opff._tracing.language import calls
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.logic import Condition, on_path
 from opff._tracing.numbers.scalar import NUMBERS, Scalar, dtype_of
-from opff._tracing.objects import bags, crossing, iteration, tallies, writing
-from opff._tracing.objects.choices import ANY, MOST_CELLS, resolved, tabulate, varies
+from opff._tracing.objects import bags, iteration, tallies
+from opff._tracing.objects.bags import fixed_keys
+from opff._tracing.objects.choices import MOST_CELLS, cases, resolved, tabulate, varies
+from opff._tracing.objects.concrete import is_concrete
 from opff._tracing.objects.merging import merged, written
+from opff._tracing.objects.tables import ANY
 from opff._tracing.objects.values import UNBOUND, Bag, Keyed, Lazy, Unknown
-from opff._tracing.recording import Refusal, active, refuse
+from opff._tracing.recording import Refusal, active, call, refuse
 
 
 def keyed(mapping: Any) -> Keyed:
@@ -48,7 +50,7 @@ def get(mapping: Any, key: Any) -> Any:
         if contains(mapping, key) is True:
             return on_path(tabulate(_slot, mapping, key, ANY))
         if not varies(key) and flow.path(active().heap.birth(mapping)) is True:
-            value = active().heap.writable(mapping)[key] = calls.call(factory, [])
+            value = active().heap.writable(mapping)[key] = call(factory, [])
             return value
         mapping = keyed(mapping)
     if mapping.kind is Counter:
@@ -56,7 +58,7 @@ def get(mapping: Any, key: Any) -> Any:
     if mapping.factory is None:
         flow.fail(logic.negated(contains(mapping, key)), KeyError("a key that depends on x"))
     else:
-        _make_room(keyed(mapping), key, lambda: calls.call(mapping.factory, []))
+        _make_room(keyed(mapping), key, lambda: call(mapping.factory, []))
     return on_path(tabulate(_slot, _slots(resolved(mapping)), key, ANY))
 
 
@@ -79,7 +81,7 @@ def _make_room(mapping: Keyed, key: Any, default: Any) -> None:
     """Put a key in, with a default value if it was absent."""
     recording = active()
     birth = recording.heap.birth(mapping)
-    for possible, _ in writing.cases(key):
+    for possible, _ in cases(key):
         if possible not in mapping.slots:
             value = mapping.slots[possible] = default()
             if id(value) in recording.heap.births:  # It will outlast the path that made it.
@@ -97,7 +99,7 @@ def get_or(mapping: Any, key: Any, default: Any = None) -> Any:
     if type(mapping) is not Keyed:
         if not mapping:
             return default
-        if crossing.is_concrete(default) and not varies(default):
+        if is_concrete(default) and not varies(default):
             return on_path(tabulate(dict.get, mapping, key, default))
         return merged(contains(mapping, key), tabulate(_slot, mapping, key, ANY), default)
     if _is_zero(default) and mapping.blank is not UNBOUND:
@@ -133,21 +135,21 @@ def put(mapping: Any, key: Any, value: Any) -> None:
         return
     mapping = resolved(mapping)
     try:
-        cases = [] if type(key) is Unknown else writing.cases(key)
+        possibilities = [] if type(key) is Unknown else cases(key)
     except Refusal:
-        cases = []
-    if not cases or len(cases) * len(_slots_of(mapping) or [0]) > 100 * MOST_CELLS:
+        possibilities = []
+    if not possibilities or len(possibilities) * len(_slots_of(mapping) or [0]) > 100 * MOST_CELLS:
         heap.replace(mapping, Unknown("a dict whose keys have too many possible values"))
     elif type(mapping) is not Keyed and (
         contains(mapping, key) is True or (cond is True and not varies(key))
     ):
         mapping = heap.writable(mapping)
-        for possible, hit in cases:
+        for possible, hit in possibilities:
             old = mapping.get(possible, UNBOUND)
             mapping[possible] = merged(hit, written(birth, value, old), old)
     else:
         mapping = keyed(mapping)
-        for possible, hit in cases:
+        for possible, hit in possibilities:
             old = mapping.slots.get(possible, 0 if type(value) in NUMBERS else UNBOUND)
             mapping.blank = UNBOUND if old is UNBOUND else mapping.blank
             new = value if old is UNBOUND else merged(hit, written(birth, value, old), old)
@@ -185,7 +187,7 @@ def add(mapping: Any, key: Any, amount: Any, default: Any = UNBOUND) -> bool:
     if default is UNBOUND and (mapping.kind if is_keyed else type(mapping)) is Counter:
         default = 0
     elif default is UNBOUND and factory is not None:
-        default = calls.call(factory, [])
+        default = call(factory, [])
     if (is_keyed and mapping.blank is UNBOUND) or not (default is UNBOUND or _is_zero(default)):
         return False
     cond = recording.flow.path(heap.birth(mapping))
@@ -199,22 +201,9 @@ def add(mapping: Any, key: Any, amount: Any, default: Any = UNBOUND) -> bool:
 
 
 def _is_key(mapping: Any, key: Any) -> Condition:
-    if type(mapping) is Keyed and (fixed := _fixed_keys(mapping.keys)) is not None:
+    if type(mapping) is Keyed and (fixed := fixed_keys(mapping.keys)) is not None:
         return contains(fixed, key)
     return contains(mapping, key)
-
-
-def _fixed_keys(keys: Bag) -> dict[Any, None] | None:
-    if "fixed" not in keys.memo:
-        fixed = all(cond is True for cond in keys.conds) and not any(map(varies, keys.items))
-        keys.memo["fixed"] = dict.fromkeys(keys.items) if fixed and keys.items else None
-    return keys.memo["fixed"]
-
-
-def keys_of(mapping: Keyed) -> Bag:
-    """Return the keys, in order if none depends on x."""
-    fixed = _fixed_keys(mapping.keys)
-    return mapping.keys if fixed is None else Bag(list, list(fixed))
 
 
 def view(mapping: Any, name: str) -> Lazy:
@@ -231,13 +220,3 @@ def view(mapping: Any, name: str) -> Lazy:
         iteration.each(mapping, visit, ordered)
 
     return Lazy(push, reusable=True)
-
-
-def update(mapping: Any, source: Any = (), **more: Any) -> Any:
-    """Do mapping.update(source), and return the mapping."""
-    source = resolved(source)
-    pairs = view(source, "items") if isinstance(source, dict | Keyed) else source
-    iteration.each(pairs, lambda pair: writing.put(mapping, *iteration.unpacked(pair, 2)), False)
-    for key, value in more.items():
-        put(mapping, key, value)
-    return mapping

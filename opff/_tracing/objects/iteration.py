@@ -8,16 +8,18 @@ import numpy as np
 from opff._model.constants import INT
 from opff._model.numpy_api.selection import Selection
 from opff._tracing.flow import Exit
-from opff._tracing.language import calls
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.logic import condition_of, on_path
 from opff._tracing.numbers.scalar import Scalar, number_of, retyped
-from opff._tracing.objects import attributes, bags, crossing, dicts
-from opff._tracing.objects.choices import ANY, live, resolved, spread, tabulate
+from opff._tracing.objects import bags, positions
+from opff._tracing.objects.choices import live, resolved, spread, tabulate
+from opff._tracing.objects.concrete import is_concrete
 from opff._tracing.objects.heap import DICTS
+from opff._tracing.objects.origins import special
+from opff._tracing.objects.tables import ANY
 from opff._tracing.objects.values import Bag, Choice, Keyed, Lazy, Unknown
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import active, refuse, serial
+from opff._tracing.recording import active, call, refuse, serial
 
 Body = Callable[[Any], Any]
 
@@ -39,12 +41,12 @@ def each(value: Any, body: Body, ordered: bool = True) -> None:
         bag = bags.listed(bag_of(value))
         recording.shuffles += bag.shuffled
         if ordered:
-            bags.check_order(bag)
+            positions.check_order(bag)
         for cond, item in zip(bag.conds, bag.items, strict=True):
             recording.step()
             recording.flow.under(cond, body, item)
-    elif (method := attributes.special(value, "__iter__")) is not None:
-        each(calls.call(method, [value]), body, ordered)
+    elif (method := special(value, "__iter__")) is not None:
+        each(call(method, [value]), body, ordered)
     else:
         tip = recording.flow.tip
         try:
@@ -71,7 +73,7 @@ def pulled(value: Any) -> Iterator[Any]:
         birth = recording.heap.birth(value)
         if not birth or recording.flow.path(birth) is not True:
             refuse("this advances an iterator that outlasts it", "loop over a list")
-    elif attributes.special(value, "__getitem__") is not None:
+    elif special(value, "__getitem__") is not None:
         refuse("this object has no __iter__")
     return recording.flow.attempt(iter, value)
 
@@ -91,8 +93,8 @@ def _live(sequence: Any) -> Iterator[Any]:
 
 
 def has_fixed_length(value: Any) -> bool:
-    special = attributes.special(value, "__iter__")
-    return type(value) not in (Lazy, Bag, Keyed, Selection, Choice) and special is None
+    is_symbolic = type(value) in (Lazy, Bag, Keyed, Selection, Choice)
+    return not is_symbolic and special(value, "__iter__") is None
 
 
 def _are_sized(choice: Choice) -> bool:
@@ -117,7 +119,7 @@ def bag_of(value: Any) -> Bag:
     if kind is Bag:
         return value
     if kind is Keyed:
-        return dicts.keys_of(value)
+        return bags.keys_of(value)
     if kind is Choice and _are_sized(value):
         size = tabulate(_size, value)
         most = int(size.hi) if type(size) is Scalar else size
@@ -178,7 +180,7 @@ def plainly(bag: Bag) -> Any:
     """Return a new bag as a real list, tuple or set, if nothing about it depends on x."""
     fixed = all(cond is True for cond in bag.conds)
     if fixed and bag.kind is set:
-        fixed = all(map(crossing.is_concrete, bag.items))
+        fixed = all(map(is_concrete, bag.items))
     elif bag.shuffled:
         fixed = False
     made = active().flow.attempt(bag.kind, bag.items) if fixed else bag
@@ -199,8 +201,8 @@ def unpacked(value: Any, count: int | None = None) -> list[Any]:
                 refuse("how many items this unpacks depends on x")
             wrong = logic.compared(logic.UNEQUAL, bags.length(bag), count)
             active().flow.fail(wrong, ValueError("wrong number of values to unpack"))
-            return bags.packed(bag).items[:count]
-        bags.check_order(bag)
+            return positions.packed(bag).items[:count]
+        positions.check_order(bag)
         items = list(bag.items)
     if count is not None and len(items) != count:
         active().flow.fail(True, ValueError(f"{len(items)} values cannot be unpacked to {count}"))

@@ -9,15 +9,8 @@ from opff._tracing.flow import Scope
 from opff._tracing.numbers import arithmetic
 from opff._tracing.numbers.arithmetic import updated, where
 from opff._tracing.numbers.logic import Condition, both, condition_of, known, negated, on_path
-from opff._tracing.numbers.scalar import (
-    NUMBERS,
-    Scalar,
-    dtype_of,
-    lifted,
-    placeholder_of,
-    retyped,
-)
-from opff._tracing.objects import choices
+from opff._tracing.numbers.scalar import NUMBERS, Scalar, dtype_of, lifted, placeholder_of, retyped
+from opff._tracing.objects import choices, tables
 from opff._tracing.objects.values import PLAIN, UNBOUND, Bag, Choice, Unknown
 from opff._tracing.placeholder import Placeholder
 from opff._tracing.recording import active
@@ -105,7 +98,7 @@ def _choice(c: Scalar, a: Any, b: Any) -> Any:
         places.append(place)
         if len(options) > _MOST_OPTIONS:
             return Unknown("a value with too many possibilities")
-    first = places[0] if len(places) == 1 else choices.Table(places).at(lifted(first))
+    first = places[0] if len(places) == 1 else tables.Table(places).at(lifted(first))
     if len(options) == 2:
         index = arithmetic.choose(c, condition_of(first), condition_of(second))
     else:

@@ -36,6 +36,7 @@ class Unknown(Symbolic):
 
 
 UNBOUND = Unknown("a name that has no value")
+MESSAGE = Unknown("text with a value in it")
 
 
 class Choice(Symbolic):
@@ -138,3 +139,12 @@ class Closure(Symbolic):
     def of(cls, function: Callable[..., Any]) -> "Closure":
         """Return one of the tracer's own functions as a value that traced code can call."""
         return cls("<lambda>", lambda args, options: function(*args, **options))
+
+
+class Rows(Symbolic):
+    """The rows of a frame that a mask or some positions select."""
+
+    __slots__ = ("frame", "key")
+
+    def __init__(self, frame: Any, key: Any) -> None:
+        self.frame, self.key = frame, key

@@ -7,37 +7,25 @@ from typing import Any
 import numpy as np
 
 from opff._model.numpy_api.selection import Selection
-from opff._tracing.language import calls
-from opff._tracing.library import frames
-from opff._tracing.numbers import logic
-from opff._tracing.numbers.functions import integer
-from opff._tracing.numbers.logic import condition_of
-from opff._tracing.numbers.scalar import (
-    NUMBERS,
-    Scalar,
-    number_of,
-    placeholder_of,
-    retyped,
-)
-from opff._tracing.objects import attributes, crossing, dicts, items, iteration, tallies
-from opff._tracing.objects.choices import (
-    choice_of,
-    resolved,
-    spread,
-    tabulate,
-    varies,
-)
+from opff._tracing.numbers.scalar import NUMBERS, number_of, placeholder_of
+from opff._tracing.objects import crossing, dicts, frames, iteration, scattering, tallies
+from opff._tracing.objects.choices import cases, near, resolved, spread, tabulate, varies
+from opff._tracing.objects.concrete import is_concrete
+from opff._tracing.objects.crossing import is_pandas
 from opff._tracing.objects.heap import DICTS, root_of
+from opff._tracing.objects.indexing import from_array
 from opff._tracing.objects.merging import merged, written
+from opff._tracing.objects.origins import special
+from opff._tracing.objects.scattering import entry_for
 from opff._tracing.objects.values import PLAIN, Bag, Choice, Keyed, Unknown
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import active, doubt, refuse
+from opff._tracing.recording import active, call, refuse
 
 
 def put(container: Any, key: Any, value: Any) -> None:
     recording = active()
     heap, key = recording.heap, key if type(key) in PLAIN else resolved(key)
-    if varies(key) and tallies.assign(resolved(container, False), key, value):
+    if varies(key) and scattering.assign(resolved(container, False), key, value):
         return
     container = resolved(container)
     kind = type(container)
@@ -51,11 +39,11 @@ def put(container: Any, key: Any, value: Any) -> None:
         dicts.put(container, key, value)
     elif kind is list or kind is deque:
         _into_list(container, key, value)
-    elif (method := attributes.special(container, "__setitem__")) is not None:
-        calls.call(method, [container, key, value])
+    elif (method := special(container, "__setitem__")) is not None:
+        call(method, [container, key, value])
     elif kind in (tuple, str):
         recording.flow.fail(True, TypeError(f"a {kind.__name__} cannot be assigned to"))
-    elif frames.is_pandas(container) and heap.birth(container):
+    elif is_pandas(container) and heap.birth(container):
         frames.put(container, key, value)
     else:
         name = "a list whose length depends on x" if kind is Bag else f"this {kind.__name__}"
@@ -74,7 +62,7 @@ def _into_list(cells: Any, key: Any, value: Any) -> None:
         recording.flow.attempt(changed.__setitem__, key, iteration.unpacked(value))
         overwrite(cells, changed)
     elif varies(key):
-        place = tabulate(operator.getitem, range(len(cells)), items.near(key, len(cells)))
+        place = tabulate(operator.getitem, range(len(cells)), near(key, len(cells)))
         cells = heap.writable(cells)
         for k, hit in cases(place):
             cells[k] = merged(hit, written(birth, value, cells[k]), cells[k])
@@ -97,31 +85,6 @@ def overwrite(cells: Any, changed: Any) -> None:
     cells.extend(changed)
 
 
-def cases(value: Any) -> list[tuple[Any, Any]]:
-    """Return each value that something may have, with the condition that it has it."""
-    choice = choice_of(value)
-    if type(choice) is not Choice:
-        return [(choice, True)]
-    active().afford(len(choice.options))
-    hits = (logic.comparison(logic.EQUAL, choice.index, k) for k in range(len(choice.options)))
-    return list(zip(choice.options, hits, strict=True))
-
-
-def entry_for(array: Any, value: Any) -> Any:
-    """Return a number as an array of that type would store it."""
-    dtype = array.dtype
-    if type(value) is not Scalar:
-        return active().flow.attempt(dtype.type, value)
-    if dtype.kind == "b":
-        return retyped(condition_of(value), dtype, False)
-    value = integer(value) if dtype.kind != "f" else value
-    if dtype.itemsize < 8 and type(value) is Scalar:
-        limits = np.iinfo(dtype) if dtype.kind != "f" else None
-        if limits is None or value.lo < limits.min or value.hi > limits.max:
-            doubt(f"it stores numbers as {dtype}")
-    return retyped(value, dtype, False)
-
-
 def _into_array(array: Any, key: Any, value: Any) -> None:
     recording = active()
     heap = recording.heap
@@ -129,16 +92,14 @@ def _into_array(array: Any, key: Any, value: Any) -> None:
         heap.writable_array(array, False)
         heap.replace(root_of(array), key if type(key) is Unknown else value)
         return
-    cond, fixed_key = recording.flow.path(heap.birth(array)), crossing.is_concrete(key)
-    array = heap.writable_array(
-        array, not (cond is True and fixed_key and crossing.is_concrete(value))
-    )
+    cond, fixed_key = recording.flow.path(heap.birth(array)), is_concrete(key)
+    array = heap.writable_array(array, not (cond is True and fixed_key and is_concrete(value)))
     if isinstance(array, np.ndarray):
         key, value = crossing.exported(key), crossing.exported(value)
         recording.flow.attempt(operator.setitem, array, key, value)
     elif not fixed_key:
         _scatter(array, key, value, cond)
-    elif type(old := items.from_array(array, key)) in NUMBERS:
+    elif type(old := from_array(array, key)) in NUMBERS:
         value = (
             value if type(value) in NUMBERS else number_of(crossing.lifted_array(value).reshape(()))
         )
@@ -165,7 +126,7 @@ def _scatter(array: Placeholder, key: Any, value: Any, cond: Any) -> None:
         new = array._lift(new).astype(array.dtype, copy=False)
         array[...] = np.where(mask & placeholder_of(cond), new, array)
         return
-    tallies.scatter(array, key, value, tallies.SETS)
+    scattering.scatter(array, key, value, tallies.SETS)
 
 
 def delete(container: Any, key: Any) -> None:
@@ -173,6 +134,16 @@ def delete(container: Any, key: Any) -> None:
     if type(container) is Unknown:
         return
     fixed = recording.flow.path(recording.heap.birth(container)) is True
-    if not (fixed and type(container) in (list, *DICTS) and crossing.is_concrete(key)):
+    if not (fixed and type(container) in (list, *DICTS) and is_concrete(key)):
         refuse("what this deletes depends on x", "build a new list with a comprehension")
     recording.flow.attempt(operator.delitem, recording.heap.writable(container), key)
+
+
+def update(mapping: Any, source: Any = (), **more: Any) -> Any:
+    """Do mapping.update(source), and return the mapping."""
+    source = resolved(source)
+    pairs = dicts.view(source, "items") if isinstance(source, dict | Keyed) else source
+    iteration.each(pairs, lambda pair: put(mapping, *iteration.unpacked(pair, 2)), False)
+    for key, value in more.items():
+        dicts.put(mapping, key, value)
+    return mapping
