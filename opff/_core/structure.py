@@ -39,6 +39,13 @@ def value_counts(program: Program) -> Floats:
     return counts
 
 
+def is_in_domain(program: Program, x: Ints) -> bool:
+    """Whether x is within the bounds, and a permutation on each order. No row says either."""
+    if not ((program.lb <= x) & (x <= program.ub)).all():
+        return False
+    return all(len(np.unique(x[order])) == len(order) for order in program.orders)
+
+
 def in_orders(program: Program) -> Mask:
     """Return which atoms are variables of an order."""
     members = np.zeros(program.n + len(program.nodes.op), bool)

@@ -60,6 +60,14 @@ def test_nothing_below_the_cutoff_is_a_solution_too(door):
     assert (search.is_solved, search.bound) == (True, -1e6)
 
 
+def test_an_unbounded_problem_is_not_taken_for_an_infeasible_one(door):
+    rows, ends = csr_array([[1.0, -1.0, 0.0], [1.0, 0.0, 1.0]]), np.full(3, np.inf)
+    search = Milp(LinearProblem(-np.ones(3), rows, np.ones(2), ends[:2], np.zeros(3), ends))
+    while not search.done:
+        search.advance(1e6)
+    assert not search.is_solved and search.bound == -np.inf
+
+
 def test_a_dropped_search_ends_its_thread():
     search = Milp(knapsacks(80))
     search.advance(1e6)

@@ -20,6 +20,16 @@ def test_a_small_tour_is_proved(method):
     assert result.fun == distance[tours, np.roll(tours, -1, axis=1)].sum(axis=1).min()
 
 
+@pytest.mark.parametrize("method", ["auto", "iopfa"])
+def test_a_whole_point_of_a_relaxation_need_not_be_a_permutation(method):
+    model = opff.Model()
+    order = model.permutation(13)
+    model.minimize(abs(order[1:] - order[:-1]).sum())  # The relaxation makes all of them 6.
+    result = opff.solve(model, method=method, target=12, rng=0)
+    assert sorted(result.x) == list(range(13))
+    assert result.fun == 12
+
+
 def test_a_black_box_is_only_called_on_permutations():
     def cost(order):
         assert sorted(order) == list(range(5))

@@ -24,8 +24,8 @@ def value_at(program, x):
     sums = evaluate_sums(program, x)[: program.m + 1]
     rows, slack = sums[1:], program.tolerance
     holds = ((rows >= program.row_lb - slack) & (rows <= program.row_ub + slack)).all()
-    inside = ((program.lb <= x) & (x <= program.ub)).all() and is_ordered(program, x)
-    return sums[0] if holds and inside and np.isfinite(sums).all() else INF
+    assert ((program.lb <= x) & (x <= program.ub)).all() and is_ordered(program, x)
+    return sums[0] if holds and np.isfinite(sums).all() else INF
 
 
 def check(program, truth, *searches, keep=1):

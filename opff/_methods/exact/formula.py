@@ -66,7 +66,7 @@ def _linearise(program: Program, tabled: Mask) -> tuple[Linear, int, list[Indice
     keys = owner.astype(np.int64) * count + np.concatenate([linear.atom, named])
     keys, entry = np.unique(keys, return_inverse=True)
     merged = np.bincount(entry, np.concatenate([linear.coefficient, products.coefficient[terms]]))
-    start = np.searchsorted(keys, np.arange(program.sums + 1) * count)
+    start = np.searchsorted(keys, np.arange(program.sums + 1, dtype=np.int64) * count)
     return Linear(start, (keys % count).astype(np.int32), merged.astype(float)), count, definitions
 
 

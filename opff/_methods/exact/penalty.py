@@ -8,6 +8,7 @@ import numpy as np
 from opff._core.arrays import Ints
 from opff._core.reference import evaluate_sums
 from opff._core.run import Run
+from opff._core.structure import is_in_domain
 from opff._core.task import excess_of
 from opff._methods.exact.options import IopfaOptions, Penalty, penalise
 
@@ -37,7 +38,7 @@ class PenaltyFunction:
         run, program, callbacks = self.run, self.run.task.program, self.run.task.callbacks
         if run.should_stop():
             raise Stopped
-        if any(len(np.unique(x[order])) < len(order) for order in program.orders):
+        if not is_in_domain(program, x):
             return Outcome(math.inf, math.nan, False)
         sums = evaluate_sums(program, x)
         excess = excess_of(sums[1 : program.m + 1], program.row_lb, program.row_ub)

@@ -11,7 +11,7 @@ from opff._core.arrays import Ints
 from opff._core.deadline import OutOfTime, afford
 from opff._core.program import Program
 from opff._core.run import Run
-from opff._core.structure import value_counts
+from opff._core.structure import is_in_domain, value_counts
 from opff._methods.exact.branching import BoxSearch
 from opff._methods.exact.search import Case, Search, Steps
 from opff._methods.exact.termwise import TermwiseBound
@@ -52,7 +52,8 @@ class Prover:
     """Lists the feasible points below a falling cutoff, and bounds those not yet listed.
 
     Where rounding decides whether a point is feasible or below the cutoff, it is listed: the
-    caller assesses each point on the user's own problem.
+    caller assesses each point on the user's own problem. That looks only at the objective and the
+    rows, so every point listed is within the bounds, and keeps to the orders.
 
     Every search that applies gets a share of the work, and the one that seems nearest to its end
     gets most. A search whose next step would pass the deadline is dropped.
@@ -177,7 +178,7 @@ class Prover:
         return min(searches, key=due)
 
     def _turn(self, search: Search) -> Ints | None:
-        """Let a search take a step, and return its point if that is new."""
+        """Let a search take a step, and return its point if that is new, and in the domain."""
         before = search.work
         try:
             afford(SECONDS * self._least[search])
@@ -195,7 +196,7 @@ class Prover:
             return None
         self._least[search] = 0.0
         key = hashlib.blake2b(step.tobytes(), digest_size=16).digest()
-        if key in self._listed:
+        if key in self._listed or not is_in_domain(self._case.program, step):
             return None
         self._listed.add(key)
         self._finder = search

@@ -52,7 +52,8 @@ class Search:
     def steps(self) -> Steps:
         """Yield points, and pause often by yielding the least work that the next step takes.
 
-        A search that does not apply ends at once. Points need not be new, or even feasible.
+        A search that does not apply ends at once. Points need not be new, feasible, or even within
+        the bounds and orders: the `Prover` sifts them.
         """
         raise NotImplementedError
 

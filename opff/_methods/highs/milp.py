@@ -166,10 +166,11 @@ class _Search:
             options={"node_limit": nodes, "time_limit": self.seconds, "mip_rel_gap": 0.0},
         )
         self._count(step * (200 + (result.mip_node_count or nodes)))
-        self.done = nodes == self.nodes or result.status == 3
+        # The status is no guide: 2 also stands for a faulty model, and 4 for the node limit.
+        self.done = nodes == self.nodes or "unbounded" in result.message
         if result.x is not None:
             self.x, self.bound = result.x, max(self.bound, min(result.mip_dual_bound, self.cutoff))
-        if result.status == 0 or "infeasible." in result.message:
+        if result.status == 0 or result.message.startswith("The problem is infeasible"):
             self._solved(math.inf if result.status else result.fun)
 
     def _count(self, work: int) -> None:

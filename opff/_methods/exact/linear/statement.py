@@ -55,7 +55,7 @@ def work_to_state(program: Program) -> float:
     products += sum(int(np.count_nonzero(block.matrix[:500])) for block in program.blocks) // 2
     work = 1_500_000 + 150 * program.size + 1000 * products + 200_000 * len(program.nodes.op)
     work += 50_000 * int((program.lists.term >= 0).sum()) + 2000 * len(program.lists.key)
-    work += 50_000 * len(program.lists.key) * (program.nodes.op == Op.TALLY).any()
+    work += 50_000 * len(program.lists.key) * bool((program.nodes.op == Op.TALLY).any())
     work += 200_000 * products * (not program.binary.all())
     work += sum(500 * len(order) ** 2 for order in program.orders)
     return float(work) if work <= MOST_WORK and products <= MOST_PRODUCTS else math.inf
