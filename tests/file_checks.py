@@ -22,8 +22,15 @@ def check_any_bytes(data, path):
         assert "\n" not in error.args[1]
         return
     check_sound(instance)
-    if instance.program.size < 1000 and instance.eliminated is None:
+    if instance.program.size > 1000:
+        return
+    assert len(instance.model().names) == instance.program.n
+    if instance.eliminated is None:
         check_written(instance, kind, path)
+    else:
+        with np.errstate(all="ignore"):
+            values = instance.values_at(instance.program.origin)
+        assert list(values) == instance.names + instance.eliminated.names
 
 
 def check_sound(instance):

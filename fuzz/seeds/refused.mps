@@ -1,0 +1,12 @@
+ROWS
+ N c
+COLUMNS
+ x c 1
+BOUNDS
+ SC b x 4
+SOS
+ S1 s
+ x 1
+INDICATORS
+ IF c x 1
+ENDATA
