@@ -58,7 +58,7 @@ def attempt(problem: Member, settings: Settings, cancel: threading.Event | None 
 
 def pack(problem: Member, settings: Settings) -> bytes:
     """Return a member as bytes, which any executor can send, lambdas and closures included."""
-    import cloudpickle
+    import cloudpickle  # Late, to keep `import opff` quick.
 
     if isinstance(problem, str | os.PathLike):
         problem = os.path.abspath(problem)

@@ -21,7 +21,9 @@ from opff._core.result import Result, Status
 from opff._core.settings import Settings
 
 VERSION = 1
-LINE_START = b'{"version":'
+LINE_START = b'{"version":%d,"index":' % VERSION
+# What `json` and `decode` raise on a line that is no record.
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 
 class _Entry(NamedTuple):
@@ -46,7 +48,7 @@ class Journal:
         self._weakened: dict[int, Result] = {}  # Recorded, with a proof that was not found again.
         self._synced = time.monotonic()
         self._end, self._torn = 0, b""  # Where the whole lines ended, and what came after.
-        self._grown = self._refused = self._rechecked = False
+        self._grown = self._refused = self._has_warned = False
         self._file = open(path, "a+b")  # noqa: SIM115
         try:
             self._lock()
@@ -54,7 +56,7 @@ class Journal:
         except BaseException:
             self._file.close()
             raise
-        self._unchecked = max(self._recorded, default=-1) + 1  # Problems until all are checked.
+        self._unchecked = max(self._recorded, default=-1) + 1  # Recorded positions still to come.
 
     def check(self, first: int, problems: Sequence[Member]) -> None:
         """Refuse the journal if it holds other problems' results, from this position on."""
@@ -127,8 +129,8 @@ class Journal:
             del self._recorded[index]
         elif result is not stored:
             self._weakened[index] = result
-        if not self._rechecked:
-            self._rechecked = True
+        if not self._has_warned:
+            self._has_warned = True
             warnings.warn(
                 f"the journal {self._path} is from another version of opff or Python, so its "
                 "results were matched by evaluating their points; each keeps its status and bound "
@@ -163,9 +165,10 @@ class Journal:
 
     def _load(self) -> None:
         self._file.seek(0)
+        is_journal = False
         for count, line in enumerate(self._file, 1):
             offset = self._end
-            if not line.endswith(b"\n") and (offset or LINE_START.startswith(line.strip()[:11])):
+            if _is_torn(line, is_journal):
                 self._torn = line
                 return
             self._end += len(line)
@@ -173,10 +176,13 @@ class Journal:
                 continue
             try:
                 self._take(json.loads(line), offset)
+                if not line.endswith(b"\n"):
+                    raise ValueError("the next record would run on from this one")
             except _Foreign as reason:
                 raise self._refusal(str(reason)) from None
-            except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError):
+            except _DAMAGE:
                 raise self._refusal(f"is damaged, or no journal: see line {count}") from None
+            is_journal = True
 
     def _take(self, record: dict[str, Any], offset: int) -> None:
         if record["version"] != VERSION:
@@ -202,6 +208,17 @@ class Journal:
 
 class _Foreign(Exception):
     """A sound line, from another batch or release."""
+
+
+def _is_torn(line: bytes, is_journal: bool) -> bool:
+    """Whether a line is what an interrupted write leaves, so that it may be overwritten.
+
+    After a whole record that can be anything: a power cut may leave zeros. Lines that a bare CR
+    ends are whole records, not one torn line.
+    """
+    if line.endswith(b"\n") or b"\r{" in line:
+        return False
+    return is_journal or LINE_START.startswith(line.strip()[: len(LINE_START)])
 
 
 def _describe(settings: Settings, seed: int) -> dict[str, Any]:

@@ -35,7 +35,7 @@ class Processes:
         self._of_thread: dict[int, tuple[object, Any]] = {}
 
     def solve(self, packed: bytes) -> Result:
-        import multiprocessing
+        import multiprocessing  # Late, as is loky, to keep `import opff` quick.
 
         if multiprocessing.current_process().daemon:  # As in a pool's worker: it can start none.
             return solve_packed(packed, self._cancel)
@@ -57,7 +57,7 @@ class Processes:
 
 
 def _borrow() -> tuple[object, Any]:
-    """Return an idle process that can be made as good as new, or else a new one."""
+    """Return an idle process that can be reset, or else a new one."""
     import loky  # Unlike multiprocessing, it neither forks nor reruns the user's script.
 
     surroundings = os.getcwd(), list(sys.path), dict(os.environ)

@@ -10,13 +10,14 @@ import os
 import time
 import warnings
 
+from opff._batch.job import was_interrupted
 from opff._core.result import Result, Status
 from opff._core.settings import Settings
 from opff._files.reading import read
 from opff._solve import Solvable
 
-PROOF_SECONDS = 1.0  # Such a solve ends with its proof.
-BOUND_SECONDS = 0.2  # Such a solve uses all its time.
+PROOF_SECONDS = 1.0  # To prove a status again. The solve ends as soon as it has.
+BOUND_SECONDS = 0.2  # To prove a bound again. The solve uses all its time.
 
 
 class Differs(Exception):
@@ -105,7 +106,7 @@ def _solved(problem: Solvable, settings: Settings) -> Result:
             result = problem._solve(settings, time.perf_counter())
     except Exception as error:
         raise Differs(f"trying its recorded points raised {error!r}") from error
-    if result.message.startswith("interrupted"):
+    if was_interrupted(result):
         raise KeyboardInterrupt
     return result
 

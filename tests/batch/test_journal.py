@@ -1,3 +1,4 @@
+import codecs
 import dataclasses
 import json
 import os
@@ -10,8 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from batches import answers, black_box, knapsack, write_knapsack
+from hypothesis import given
+from hypothesis import strategies as st
 
 import opff
+
+VERSION_1 = Path(__file__).with_name("version-1.jsonl")
 
 
 @pytest.fixture
@@ -157,7 +162,11 @@ def test_other_settings_are_refused_by_name(journal, change):
         (b'{"name": 1}\n', "no journal: see line 1"),
         (b"\n[1, 2]\n", "no journal: see line 2"),
         (b'{"version": 2}\n', "has version 2"),
+        (b"\nmy notes", "no journal: see line 2"),
+        (b'{"version":"1.0","name":"a package"}', "has version '1.0'"),
+        (b"[" * 100_000, "no journal: see line 1"),
     ],
+    ids=range(8),
 )
 def test_other_files_are_refused_and_left_alone(journal, content, message):
     journal.write_bytes(content)
@@ -166,9 +175,35 @@ def test_other_files_are_refused_and_left_alone(journal, content, message):
     assert journal.read_bytes() == content
 
 
+@pytest.mark.parametrize(
+    "resaved",
+    [lambda data: data.replace(b"\n", b"\r"), lambda data: codecs.BOM_UTF8 + data.splitlines()[0]],
+)
+def test_records_without_a_line_feed_are_not_overwritten_or_run_together(journal, resaved):
+    journal.write_bytes(content := resaved(VERSION_1.read_bytes()))
+    with pytest.raises(ValueError, match="is damaged"):
+        opff.solve_many([knapsack(0)], journal=journal, rng=1, keep=2)
+    assert journal.read_bytes() == content
+
+
+@given(where=st.floats(0, 1), cut=st.sampled_from([0, 1, 5, 10**6]), new=st.binary(max_size=9))
+def test_any_bytes_are_read_or_refused_and_left_alone(tmp_path, journal, where, cut, new):
+    data = VERSION_1.read_bytes()
+    start = int(where * len(data))
+    journal.write_bytes(content := data[:start] + new + data[start + cut :])
+    paths = [write_knapsack(tmp_path / f"{capacity}.lp", capacity) for capacity in (5, -1)]
+    try:
+        results = opff.solve_many(paths, workers=1, journal=journal, rng=1, keep=2)
+    except ValueError as error:
+        assert str(error).startswith(f"the journal {journal} ")
+        assert journal.read_bytes() == content
+    else:
+        assert [result.status for result in results] == ["optimal", "infeasible"]
+
+
 def test_a_journal_of_version_1_still_opens(journal, tmp_path):
     """The fixture stays as it is: every later release must read it."""
-    shutil.copy(Path(__file__).with_name("version-1.jsonl"), journal)
+    shutil.copy(VERSION_1, journal)
     before = journal.read_bytes()
     paths = [write_knapsack(tmp_path / f"{capacity}.lp", capacity) for capacity in (5, -1)]
     best, impossible = opff.solve_many(paths, journal=journal, rng=1, keep=2)
@@ -231,13 +266,15 @@ def test_lines_of_another_writer_and_problem_are_refused(journal, kind, old, new
 
 def test_a_proof_that_is_not_found_again_is_dropped(journal):
     problem = opff.Problem(lambda x: float(x.sum()), 60, trace=False)
-    (first,) = opff.solve_many([problem], workers=1, journal=journal, max_evals=50, x0=[0] * 60)
+    common = {"workers": 1, "journal": journal, "max_evals": 50, "x0": [0] * 60, "rng": 1}
+    with pytest.warns(UserWarning, match="plateau"):  # Every neighbour of the start is worth 1.
+        (first,) = opff.solve_many([problem], **common)
     (record,) = records(journal)
     record["result"] |= {"status": "optimal", "bound": 0.0}
     journal.write_text(json.dumps(record) + "\n")
     as_from_another_python(journal)
     with pytest.warns(UserWarning, match="matched by evaluating"):
-        (again,) = opff.solve_many([problem], workers=1, journal=journal, max_evals=50, x0=[0] * 60)
+        (again,) = opff.solve_many([problem], **common)
     assert (again.status, again.bound, again.time) == ("feasible", None, first.time)
 
 
