@@ -1,6 +1,7 @@
 """Solution files: one `name value` line a variable. docs/files.md defines the format."""
 
 import re
+import warnings
 from collections.abc import Container, Iterator
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from _opff.files.scanner import ParseError
 from opff._core.arrays import Floats, Ints
 from opff._core.program import LARGEST_INTEGER
 from opff._files.instance import Instance
-from opff._files.storage import faults_located_in, load_text, save_text
+from opff._files.storage import faults_located_in, load_text, located, save_text
 
 NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 # Comments, what SCIP and MIPLIB add to their solution files, and the carrier of an LP's constant.
@@ -31,7 +32,10 @@ def load_solution(path: Path, instance: Instance) -> Ints:
     positions = {name: j for j, name in enumerate(instance.names + eliminated)}
     values, lines = np.zeros(len(positions)), np.zeros(len(positions), np.int64)
     with faults_located_in(path):
-        for line, name, value in _entries(load_text(path), positions):
+        text = load_text(path)
+        if positions and not text.strip():  # A failed export leaves such a file.
+            warnings.warn(located(path, 0, "it is empty, so every variable is 0"), stacklevel=2)
+        for line, name, value in _entries(text, positions):
             j = positions[name]
             if lines[j]:
                 raise ParseError(line, f"variable {name!r} already has a value on line {lines[j]}")
@@ -41,7 +45,9 @@ def load_solution(path: Path, instance: Instance) -> Ints:
 
 def _entries(text: bytes, names: Container[str]) -> Iterator[tuple[int, str, float]]:
     for line, content in enumerate(text.decode(errors="replace").split("\n"), 1):
-        words = TRAILER.split(content.strip(), maxsplit=1)[0].rsplit(maxsplit=1)
+        words = content.strip().rsplit(maxsplit=1)
+        if words and words[0] not in names:  # A name may itself hold what looks like a trailer.
+            words = TRAILER.split(content.strip(), maxsplit=1)[0].rsplit(maxsplit=1)
         if not words or (words[0] not in names and REMARK.match(content.strip())):
             continue
         if len(words) < 2:

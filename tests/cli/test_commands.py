@@ -123,6 +123,18 @@ def test_names_with_blanks_and_hashes_come_back(run, name):
     assert strict(run(f"check {name} s --json")[1][0])["fun"] == solved["fun"] > 1
 
 
+def test_a_name_may_hold_a_blank_and_then_a_hash(run):
+    Path("m.mps").write_text(Path("spaced.mps").read_text().replace("item a", "lot #1"))
+    solved = strict(run("solve m.mps --solution s --json")[1][0])
+    assert strict(run("check m.mps s --json")[1][0])["fun"] == solved["fun"]
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_an_empty_solution_gets_a_warning(run):
+    Path("s").write_text("\n")
+    assert run("check shop.lp s")[2] == ["opff: warning: s: it is empty, so every variable is 0"]
+
+
 def test_a_solution_from_scip(run):
     scip = scip_read("projects.lp")
     scip.optimize()

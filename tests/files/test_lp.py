@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from file_truth import read_text, table_of
 
+from _opff.files.lp import CONSTANT_NOTE
+
 
 @pytest.fixture
 def read(tmp_path):
@@ -100,7 +102,7 @@ def test_spellings_of_headings(read, text):
 )
 def test_names(read, name):
     model = read(lp(f"y + {name}", f"{name} + y >= 1", f"{name} <= 1", f"Binary\n {name} y"))
-    assert model._variable_names() == ["y", name]
+    assert model.names == ["y", name]
     assert table_of(model) == expected(holds=lambda x, y: x + y >= 1)
 
 
@@ -115,6 +117,13 @@ def test_blanks_alone_part_the_names_in_a_file_by_gurobi(read):
 def test_a_declared_encoding_applies_unless_the_file_is_utf8(read, encoding):
     text = "\\ENCODING=ISO-8859-1\n" + lp("Köln", kinds="Binary\n Köln")
     assert read(text.encode(encoding)).names == ["Köln"]
+
+
+def test_the_written_constant_stays_a_variable_if_an_edit_uses_it(read):
+    text = f"{CONSTANT_NOTE}\nMinimize\n x\n + 5 Constant\nSubject To\n{{}}Bounds\n Constant = 1\n"
+    text += "Binary\n x\nEnd"
+    assert table_of(read(text.format(""))) == {(0,): 5, (1,): 6}
+    assert table_of(read(text.format(" x + Constant >= 2\n"))) == {(1, 1): 6}
 
 
 def test_a_continuous_variable_fixed_at_a_whole_value_is_taken(read):

@@ -67,7 +67,7 @@ def test_the_whole_corpus_loads(shared):
 def test_the_referee_agrees_on_random_points(shared, referee, name):
     path = shared / "instances" / f"{name}.gz"
     model, truth = opff.read(path), referee.read(path)
-    task, names = model._task(), np.array(model._variable_names())
+    task, names = model._task(), np.array(model.names)
     assert sorted(names) == sorted(truth.names) and (task.sign < 0) == truth.maximize
     for x in random_points(len(names)):
         point, (objective, broken) = task.assess(x), truth.score(names[x == 1])
@@ -79,7 +79,7 @@ def test_the_referee_agrees_on_random_points(shared, referee, name):
 def test_qplib_is_the_same_function_as_its_lp_file(shared, number):
     qplib = opff.read(shared / "formats" / f"QPLIB_{number}.qplib")._task()
     model = opff.read(shared / "instances" / f"QPLIB_{number}.lp.gz")
-    lp, numbers = model._task(), [int(name[1:]) for name in model._variable_names()]
+    lp, numbers = model._task(), [int(name[1:]) for name in model.names]
     assert qplib.sign == lp.sign
     for x in random_points(len(numbers)):
         first, second = qplib.assess(x), lp.assess(x[np.argsort(np.argsort(numbers))])
@@ -96,7 +96,7 @@ def test_scip_agrees_before_and_after_a_conversion(shared, tmp_path, name):
     assert scip_solve(copy)[0] == pytest.approx(optimum, abs=1e-5)
     if optimum is not None:
         task = model._task()
-        point = task.assess(np.array([round(values[name]) for name in model._variable_names()]))
+        point = task.assess(np.array([round(values[name]) for name in model.names]))
         assert point.feasible and task.sign * point.f == pytest.approx(optimum, abs=1e-5)
 
 

@@ -74,11 +74,11 @@ def test_a_file_that_is_cut_off_anywhere_is_refused(name, tmp_path):
 @pytest.mark.parametrize("name", ["shop.lp", "shop.mps", "shop.qplib"])
 def test_names_come_from_the_file(name):
     model = opff.read(str(SAMPLES / name))
-    assert model._variable_names() == ["a", "b", "c", "n"]
+    assert model.names == ["a", "b", "c", "n"]
     assert model._row_names() == ["room", "pair", "band", "one"]
 
 
 def test_fixed_mps_has_blanks_in_names_and_nameless_sets():
     model = opff.read(SAMPLES / "spaced.mps")
-    assert model._variable_names() == ["item a", "item b"]
+    assert model.names == ["item a", "item b"]
     assert table_of(model) == {(a, b): 2 * a + 3 * b for a in BIT for b in range(1, 5)}

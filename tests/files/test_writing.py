@@ -99,9 +99,9 @@ def test_awkward_names_stay_distinct(tmp_path, kind):
     model.maximize(np.arange(len(names)) @ x)
     opff.write(model, path)
     again = opff.read(path)
-    assert len(again._variable_names()) == len(again._row_names()) == len(names)
+    assert len(again.names) == len(again._row_names()) == len(names)
     if kind != "opb":
-        assert again._variable_names()[1] == again._row_names()[1] == "a_b"
+        assert again.names[1] == again._row_names()[1] == "a_b"
     if kind != "qplib":
         assert scip_solve(path)[0] == sum(range(1, len(names), 2))
 

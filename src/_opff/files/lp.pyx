@@ -6,6 +6,7 @@ from libc.math cimport INFINITY
 from _opff.files.lp_tokens cimport AT_LEAST, AT_MOST, EQUALS, LpScanner, Relation
 
 import re
+from difflib import get_close_matches
 
 from _opff.files.lp_tokens import KEYWORDS
 
@@ -16,9 +17,16 @@ CONSTANT_NOTE = "\\ The variable Constant is fixed at 1, to carry the objective'
 
 
 def parse(bytes text not None):
-    """Return the draft of an LP file."""
-    if text.startswith(CONSTANT_NOTE.encode()) and b"\n Constant = 1\n" in text:
-        text = re.sub(rb" Constant(?: = 1)?\n", b"\n", text)
+    """Return the draft of an LP file. The Constant that opff wrote becomes a number again."""
+    term, bound = b" Constant\nSubject To\n", b"\n Constant = 1\n"
+    if text.startswith(CONSTANT_NOTE.encode()) and term in text and bound in text:
+        draft = draft_of(text.replace(term, b"\nSubject To\n", 1).replace(bound, b"\n\n", 1))
+        if "Constant" not in draft.variables:  # Else an edit has used it elsewhere.
+            return draft
+    return draft_of(text)
+
+
+cdef object draft_of(bytes text):
     cdef Parser parser = Parser(text)
     parser.spaced = BY_GUROBI in text[:1000]
     parser.read_sections()
@@ -227,8 +235,6 @@ cdef class Parser(LpScanner):
         """Read a name in General or Binary, but not a misspelt heading."""
         name = self.peek_name()
         if name not in self.draft.variables and len(name) > 5 and (self.at - 1)[0] == c'\n':
-            from difflib import get_close_matches
-
             if name.isalpha() and (close := get_close_matches(name.lower(), KEYWORDS, 1, 0.8)):
                 self.expected(f"a variable or a heading such as {close[0].title()}")
         return self.variable()
