@@ -1,7 +1,6 @@
 """Importing this module registers opff with Pyomo, as `SolverFactory("opff")`."""
 
 import ast
-import contextlib
 import math
 import shlex
 import time
@@ -124,11 +123,13 @@ def _parsed(text: str) -> dict[str, Any]:
     """Return the options in a string such as "seed=1 method=iopfa"."""
     options = {}
     for word in shlex.split(text):
-        name, equals, options[name] = word.partition("=")
+        name, equals, value = word.partition("=")
         if not equals:
             raise ValueError(f"expected an option in the form name=value, found {word!r}")
-        with contextlib.suppress(ValueError, SyntaxError):
-            options[name] = ast.literal_eval(options[name])
+        try:
+            options[name] = ast.literal_eval(value)
+        except (ValueError, SyntaxError):
+            options[name] = value
     return options
 
 

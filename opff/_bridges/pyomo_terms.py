@@ -61,8 +61,8 @@ class Translator(pyomo_expr.StreamBasedExpressionVisitor):
     def __init__(self, model: Model) -> None:
         super().__init__()
         self.model, self.atoms = model, Atoms()
-        self.variables: dict[int, Any] = {}  # By atom,
-        self.places: dict[int, Any] = {}  # as is the component that first holds each.
+        self.variables: dict[int, Any] = {}  # By atom.
+        self.places: dict[int, Any] = {}  # By atom: the component that first holds it.
         self._place: Any = None
         self._visits = itertools.count(1)
         self._known: dict[int, Polynomial] = {}  # Variables and named expressions, by id.
@@ -205,4 +205,4 @@ class _Table:
 
     def __call__(self, position: Any) -> Any:
         is_number = isinstance(position, np.ndarray | np.generic)
-        return (self._numbers if is_number else self._data)[position.astype(int)]
+        return (self._numbers if is_number else self._data)[position.astype(np.int64)]

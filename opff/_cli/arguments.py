@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import opff
+from opff._cli import paper
 from opff._cli.check import check
 from opff._cli.report import Exit
 from opff._cli.solve import solve
@@ -120,6 +121,4 @@ def _convert(arguments: argparse.Namespace) -> int:
 
 
 def _paper(_: argparse.Namespace) -> int:
-    from opff._cli.paper import run
-
-    return run()
+    return paper.run()

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from opff._cli.report import complain
+from opff._core.plot import plot
 from opff._core.result import Result
 from opff._extras import needs
 from opff._files.instance import Instance
@@ -50,8 +51,6 @@ def save_outputs(arguments: Namespace, instance: Instance, result: Result) -> No
         else:
             complain(f"no feasible point, so {arguments.solution} was not written", "warning")
     if arguments.plot is not None:
-        from opff._core.plot import plot
-
         figure = _new_figure()
         plot(result, figure.subplots())
         with replacing(arguments.plot) as file:

@@ -30,7 +30,7 @@ from opff._files.solutions import load_solution
 from opff._model.model import Model
 
 FOR_ONE_FILE = ("solution", "x0", "plot", "pb")
-PATIENCE = 10.0  # Seconds to look for a conflict, where no time limit is given.
+CONFLICT_SECONDS = 10.0  # To look for a conflict, where no time limit is given.
 ERROR_TYPE = re.compile(r"^(ValueError: |\w+: \[Errno \d+\] )")  # Noise to a user of files.
 
 
@@ -76,7 +76,7 @@ def _in_turn(
 ) -> Iterator[Exit]:
     """Solve each file with all the workers. One that fails does not stop the others."""
     for path in arguments.files:
-        started, clash = time.perf_counter(), []
+        started, conflict = time.perf_counter(), []
         try:
             with interruption.at_once():
                 instance = load(path)
@@ -92,13 +92,14 @@ def _in_turn(
             result = model._solve(settings, started)
             if result.status == Status.INFEASIBLE and not arguments.pb:
                 left = settings.deadline(started) - time.perf_counter()
-                clash = _conflict(model, left if left < math.inf else PATIENCE, interruption)
+                seconds = left if left < math.inf else CONFLICT_SECONDS
+                conflict = _conflict(model, seconds, interruption)
         except BrokenPipeError:  # The fault of whoever reads our output, not of the file.
             raise
         except (ValueError, OSError, MemoryError) as error:
             yield _report_failure(arguments, path, reason_of(error))
             continue
-        yield _report(arguments, path, result, instance, competition, clash)
+        yield _report(arguments, path, result, instance, competition, conflict)
 
 
 def _conflict(model: Model, seconds: float, interruption: Interruption) -> list[str]:

@@ -27,7 +27,7 @@ class Instance(NamedTuple):
     @classmethod
     def of(cls, model: Model) -> "Instance":
         task = model._task()
-        return cls(task.program, model._variable_names(), model._row_names(), task.sign)
+        return cls(task.program, model.names, model._row_names(), task.sign)
 
     def model(self) -> Model:
         return Model._from_program(self.program, self.names, self.row_names, self.sign)

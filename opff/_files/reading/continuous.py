@@ -38,7 +38,12 @@ def without_continuous(statement: Statement, lines: Indices) -> Instance:
 
 
 class _Split:
-    """The sums that hold a continuous variable as polynomials, and the bulk as a program."""
+    """A statement in two parts, so that elimination works on as few Python objects as it can.
+
+    `sums` has the `touched` sums as polynomials: the objective, and each row that holds a
+    continuous variable. `bulk` is a program of all other rows, and of the integer terms of each
+    touched sum that is `long`. In `sums`, one atom stands for those terms.
+    """
 
     def __init__(self, statement: Statement) -> None:
         self.statement = statement

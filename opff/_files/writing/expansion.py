@@ -96,10 +96,7 @@ class Expansion:
             value = value[powers[value.owner] > power]
             sizes = np.bincount(other.owner, minlength=len(uses))[value.owner]
             if sizes.sum() > MOST_TERMS:
-                self._refuse(
-                    uses.owner[value.owner[sizes.argmax()]],
-                    TOO_MANY.format(sizes.sum()),
-                )
+                self._refuse(uses.owner[value.owner[sizes.argmax()]], TOO_MANY.format(sizes.sum()))
             if sizes.sum() > MANY_TERMS:
                 self._look_ahead()
             value = simplified(multiplied(value, other), self.binary)

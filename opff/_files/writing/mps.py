@@ -35,10 +35,10 @@ def lines_of(instance: Instance) -> Iterator[str]:
     yield from (_record(kind, name) for name, (kind, _, _) in zip(row_names, rows, strict=True))
     yield "COLUMNS"
     terms = statement.terms
-    bound = np.array([False] + [kind != "N" for kind, _, _ in rows])[terms.owner]
+    in_row = np.array([False] + [kind != "N" for kind, _, _ in rows])[terms.owner]
     # Every variable has an entry in the objective, so that none is left out.
     objective_terms = Terms.of(np.zeros(len(names)), costs, np.arange(len(names)))
-    linear = Terms.joined([objective_terms, terms[bound & (terms.degree == 1)]])
+    linear = Terms.joined([objective_terms, terms[in_row & (terms.degree == 1)]])
     linear = linear[np.argsort(linear.factor, kind="stable")]
     integer = statement.integer.tolist()
     for marked, run in groupby(entries(linear, 1), lambda entry: integer[entry[1]]):
@@ -55,7 +55,7 @@ def lines_of(instance: Instance) -> Iterator[str]:
             if width:
                 yield _record("", "RANGE", name, number(width))
     yield from _bounds(statement, names)
-    yield from _quadratics(terms[bound | (terms.owner == 0)], names, sums)
+    yield from _quadratics(terms[in_row | (terms.owner == 0)], names, sums)
     yield "ENDATA"
 
 

@@ -65,21 +65,26 @@ class Restatement:
     def finish(self) -> tuple[Instance, Mask]:
         """Return an instance whose nodes are all products, and which variables are integers."""
         program, new, is_product = self.program, self.new, product_nodes(self.program)
-        for k, (wanted, new.origin) in enumerate(self._preferences()):
-            op = Op(program.nodes.op[k])
+        for k, (wanted, origin) in enumerate(self._preferences()):
+            op, new.origin = Op(program.nodes.op[k]), origin
             try:
                 if self.is_too_wide[k]:
                     raise Unfit(TOO_WIDE)
                 if wanted:
                     self._note(k, *(self._product(k) if is_product[k] else self._state(k, wanted)))
             except Unfit as reason:
-                where = describe_sum(self.instance.row_names, new.origin)
+                where = describe_sum(self.instance.row_names, origin)
                 shown = SHOWN.get(op, op.name.lower())
                 raise CannotHold(f"{where}: it uses {shown}{reason}") from None
         return self._edited()
 
     def _preferences(self) -> list[tuple[int, int]]:
-        """Return, for each node, which of its values are preferred, and a root that needs it."""
+        """Return, for each node, which of its values are preferred, and a root that needs it.
+
+        A root is the objective or a row. Preferences pass from the roots down to the arguments:
+        an extreme hands on its own, and any other function needs its arguments exactly, which is
+        LOW | HIGH. A node that no root needs gets 0.
+        """
         program, (op, left, right), lists = self.program, self.program.nodes, self.program.lists
         wanted = [LOW, *(LOW * (program.row_ub < np.inf) | HIGH * (program.row_lb > -np.inf))]
         wanted = [each or LOW for each in wanted] + [0] * (program.sums - program.m)
@@ -91,9 +96,10 @@ class Restatement:
             follows = op[k] in (Op.MINIMUM, Op.MAXIMUM, Op.LEAST)
             way = own if follows or not own else LOW | HIGH
             arguments = [(left[k], way)] + [(right[k], way)] * int(op[k] < Op.LEAST)
-            for e in range(*lists.start[right[k] :][:2]) if op[k] >= Op.LEAST else ():
-                arguments += [(lists.key[e], own and LOW | HIGH)]
-                arguments += [(lists.term[e], _turned(way, lists.weight[e]))]
+            if op[k] >= Op.LEAST:
+                for e in range(lists.start[right[k]], lists.start[right[k] + 1]):
+                    arguments += [(lists.key[e], LOW | HIGH if own else 0)]
+                    arguments += [(lists.term[e], _turned(way, lists.weight[e]))]
             for s, preference in arguments:
                 wanted[s], root[s] = wanted[s] | preference, min(root[s], origin)
             found.append((own, origin))
@@ -113,6 +119,7 @@ class Restatement:
         return (max(low, 0) if factors == (a, a) else low, high), self.new.is_whole({factors: 1.0})
 
     def _state(self, k: int, wanted: int) -> tuple[Range, bool]:
+        """Record a node's meaning, and return its range and whether it is whole."""
         op, left, right = (int(column[k]) for column in self.program.nodes)
         new, a, limits = self.new, self._sum(left), None
         b = self._sum(right) if op < Op.LEAST else {}
@@ -178,6 +185,7 @@ class Restatement:
         ]
 
     def _edited(self) -> tuple[Instance, Mask]:
+        """Add the new variables and rows to the program, and replace nodes by their meanings."""
         instance, new, first = self.instance, self.new, self.program.sums
         editor = Editor(self.program)
         added = editor.variables(*np.reshape(new.ranges[first:], (-1, 2)).T)
@@ -206,6 +214,7 @@ class Restatement:
 
 
 def _turned(wanted: int, weight: float) -> int:
+    """Return the preference for a term, given that for its sum: a negative weight reverses it."""
     return LOW + HIGH - wanted if weight < 0 and wanted in (LOW, HIGH) else wanted
 
 
