@@ -213,7 +213,7 @@ def test_a_result_survives_pickling(values):
         ({"x0": [0] * 11 + [10]}, r"x0\[11\] is 10"),
         ({"x0": [0]}, "x0 has 1 entries"),
         ({"options": {"beta": 1}}, "unknown option 'beta'"),
-        ({"seed": 1}, "unknown argument 'seed'"),
+        ({"seed": 1}, "unknown argument 'seed'; pass it as rng"),
     ],
 )
 def test_bad_arguments_are_named(arguments, message):

@@ -10,10 +10,10 @@ from random_programs import random_program
 
 import opff
 from opff._core.reference import evaluate_sums
-from opff._methods.auto.levels import with_levels
 from opff._methods.auto.presolve import presolve
 from opff._methods.auto.rewrite import substitute, without_small_blocks
 from opff._methods.auto.spins import to_spins
+from opff._methods.auto.views.levels import with_levels
 
 
 def feasible_points(program, rows=slice(None)):

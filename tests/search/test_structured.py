@@ -15,11 +15,11 @@ from _opff.search.tape import TapeWalker
 from opff._core.reference import evaluate_sums
 from opff._core.task import excess_of
 from opff._methods.auto.catalogue import choose_strategies
-from opff._methods.auto.cliffs import without_cliffs
 from opff._methods.auto.holes import find_holes
 from opff._methods.auto.patience import SECOND, Patience
 from opff._methods.auto.strategy import Context, Score
 from opff._methods.auto.survey import Survey
+from opff._methods.auto.views.cliffs import without_cliffs
 
 
 def facilities(m, rng):

@@ -1,4 +1,20 @@
-"""The default method for native problems: heuristics under IOPFA control, beside a prover."""
+"""The default method for native problems: heuristics under IOPFA control, beside a prover.
+
+From the top down:
+
+    control     moves the bracket, and verifies what the search claims
+    proof       gives the prover its share of the work
+    patience    ends a run that has no time limit
+    presolve    removes variables and rows, with the substitutions in `rewrite`
+    team        runs one portfolio on each worker
+    portfolio   shares a worker's time among strategies
+    catalogue   asks each family of strategies, and each of the `views`, what it offers
+    survey      what they may ask about a program; `groups` finds its one-hot and counting rows
+    strategy    what a strategy must provide
+
+The families are `general` (with `holes`), `bits` (with `clusters` and `spins`), `linear`, `orders`,
+`ranks`, `sites` and `squares`. Most run a compiled walker under `annealing`, with an `elite`.
+"""
 
 import math
 from dataclasses import dataclass

@@ -6,24 +6,11 @@ from functools import partial
 
 from opff._core.deadline import OutOfTime
 from opff._core.program import Program
-from opff._methods.auto import (
-    bits,
-    cliffs,
-    conditions,
-    general,
-    indicators,
-    labels,
-    levels,
-    linear,
-    orders,
-    ranks,
-    sites,
-    squares,
-)
+from opff._methods.auto import bits, general, linear, orders, ranks, sites, squares
 from opff._methods.auto.rewrite import without_small_blocks
 from opff._methods.auto.strategy import Fit, Offer
 from opff._methods.auto.survey import Survey
-from opff._methods.auto.views import View, Viewed
+from opff._methods.auto.views import View, Viewed, cliffs, conditions, indicators, labels, levels
 
 FAMILIES: list[Callable[[Survey], Iterable[Offer]]] = [
     orders.offers,
@@ -53,14 +40,18 @@ def choose_strategies(program: Program) -> dict[str, Offer]:
 
 
 def _offers(survey: Survey, views: list[Callable[[Survey], Iterable[View]]]) -> list[Offer]:
-    """Views end with an offer tailored to a view or an order. What takes too long is left out."""
+    """Return the offers for a program and its views, less those that take too long to find.
+
+    No further view is tried once an offer is tailored to a view, or to an order.
+    """
     own: list[Offer] = []
     viewed: list[Offer] = []
     for family in FAMILIES:
         with contextlib.suppress(OutOfTime):
             own += family(survey)
     for index, finder in enumerate(views):
-        if any(offer.fit is Fit.TAILORED for offer in viewed + own * bool(survey.program.orders)):
+        decisive = viewed + own if survey.program.orders else viewed
+        if any(offer.fit is Fit.TAILORED for offer in decisive):
             break
         with contextlib.suppress(OutOfTime):
             for view in finder(survey):

@@ -40,7 +40,9 @@ class Proof:
 
     def opening(self) -> float:
         """Return the work that is worth a try before any heuristic is set up."""
-        return math.inf if self.bits <= TINY else 300_000 * (self.bits <= 64)
+        if self.bits <= TINY:
+            return math.inf
+        return 300_000 if self.bits <= 64 else 0
 
     def closing(self) -> int:
         """Return the work that is worth a last try, when the heuristics have dried up."""

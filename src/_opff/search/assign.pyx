@@ -20,7 +20,7 @@ cdef class AssignWalker(Walker):
     """Each group picks one of its options. A shift changes one group's pick; an exchange makes
     two groups trade the labels of theirs. Both cost O(1) on a quadratic objective.
 
-    `groups` is an opff._methods.auto.structure.Groups.
+    `groups` is an opff._methods.auto.groups.Groups.
     """
 
     cdef Py_ssize_t groups, options, labels, cursor, partner

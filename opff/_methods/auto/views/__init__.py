@@ -1,4 +1,13 @@
-"""A problem restated, so that strategies for another shape can search it."""
+"""A problem restated, so that strategies for another shape can search it.
+
+Each module here has a `views(survey)`, which `catalogue` names:
+
+    cliffs      a branch without a slope, as rows that keep to the other side
+    conditions  a row on a maximum or a minimum, as one row for each argument
+    indicators  a bit that says whether an integer is in use, as a step on that integer
+    labels      small integers, as one-hot bits
+    levels      an objective that is a maximum, as rows held below the best value
+"""
 
 import dataclasses
 import math

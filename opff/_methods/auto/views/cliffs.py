@@ -12,9 +12,9 @@ from opff._core.arrays import Floats
 from opff._core.ops import Op
 from opff._core.program import Program
 from opff._core.restating import Editor
-from opff._methods.auto.conditions import COMPARISONS, Conditions
 from opff._methods.auto.survey import Survey
 from opff._methods.auto.views import View
+from opff._methods.auto.views.conditions import COMPARISONS, Conditions
 
 MOST_FORKS = 6  # In one sum. More are its ordinary terms, but for those that tower over the rest.
 MOST_CLIFFS = 100

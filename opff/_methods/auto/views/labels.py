@@ -24,7 +24,7 @@ def views(survey: Survey) -> Iterator[View]:
         if not bits or not bits.program.binary.all() or bits.program.orders:
             return
         # Bits pay where they rid the program of most nodes; for an order, of all.
-        if len(bits.program.nodes.op) <= 0.6 * len(program.nodes.op) * (not program.orders):
+        if len(bits.program.nodes.op) <= (0 if program.orders else 0.6 * len(program.nodes.op)):
             restated = _without_clashes(bits.program)
             yield View(
                 "bits", restated, bits.into, partial(_back, program, bits), least_fit=Fit.SUITED
