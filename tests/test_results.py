@@ -123,3 +123,15 @@ def test_a_small_problem_is_proved_even_if_its_program_is_not_exact(method, leas
     result = drive(task, Settings(method=method, keep=2), time.perf_counter())
     assert result.status == status
     assert [member.fun for member in result.pool] == [212, 211][: 2 * result.feasible]
+
+
+def test_value_takes_a_list_of_expressions():
+    model = opff.Model()
+    a, b = model.integer(lb=0, ub=3), model.integer(lb=0, ub=5)
+    model.maximize(a + b)
+    assert opff.solve(model).value([[a, b], [b, a - b]]).tolist() == [[3, 5], [5, -2]]
+
+
+def test_the_result_of_a_function_holds_no_variables_of_a_model():
+    with pytest.raises(ValueError, match="another model"):
+        opff.minimize(sum, 3).value(opff.Model().binary(3))

@@ -26,3 +26,6 @@ class Lineage:
 
     def _mark_of(self, variable: int) -> bytes:
         return next((mark for end, mark in self.inherited if variable < end), self.mark)
+
+
+NO_MODEL = Lineage(b"")  # Of the variables of plain functions, which no expression holds.

@@ -111,6 +111,8 @@ class Result:
 
     def value(self, expression: Any) -> Any:
         """Return an expression of the solved model at x, in the expression's shape."""
+        if isinstance(expression, list | tuple) and len(expression):
+            return np.array([self.value(each) for each in expression])
         if not hasattr(expression, "_value_at"):
             raise TypeError(f"expected an expression of the solved model, not {expression!r}")
         if self._lineage is not None and not expression._belongs_to(self._lineage):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from opff._core.bracket import Bracket
+from opff._core.lineage import NO_MODEL
 from opff._core.result import Iteration, Result, Status
 from opff._core.settings import Settings, checked_start
 from opff._core.task import Point, Task, violations_at
@@ -168,14 +169,14 @@ class Run:
         else:
             status = Status.FEASIBLE
         violations: Any = partial(violations_at, task, point)
+        if np.count_nonzero(point.broken) <= NAMED_AT_ONCE:
+            violations = violations()
         result = Result(
             x=point.x.copy(),
             fun=float(task.sign * point.f) + 0.0,
             feasible=feasible,
             maxcv=point.maxcv,
-            violations=violations
-            if np.count_nonzero(point.broken) > NAMED_AT_ONCE
-            else violations(),
+            violations=violations,
             bound=float(task.sign * bound) + 0.0 if math.isfinite(bound) else None,
             status=status,
             message=message,
@@ -184,4 +185,4 @@ class Run:
             time=self.elapsed,
             engine="native" if task.callbacks is None else "callback",
         )
-        return result._with(_lineage=getattr(task, "lineage", None))
+        return result._with(_lineage=getattr(task, "lineage", NO_MODEL))

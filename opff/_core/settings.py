@@ -19,6 +19,11 @@ from opff._core.tolerance import TOLERANCE
 
 METHODS = ("auto", "opff", "iopfa")
 Options = TypeVar("Options")
+_HINTS = {  # For the arguments that users of other solvers try first.
+    "seed": "pass it as rng",
+    "random_state": "pass it as rng",
+    "integrality": "every variable is an integer",
+}
 
 
 class Common(TypedDict, total=False):
@@ -91,8 +96,8 @@ class Settings:
     def of(cls, common: Mapping[str, Any]) -> "Settings":
         """Check keyword arguments; an unknown one is an error that lists the known."""
         if unknown := [key for key in common if key not in Common.__annotations__]:
-            known = ", ".join(Common.__annotations__)
-            raise TypeError(f"unknown argument {unknown[0]!r}; the common arguments are {known}")
+            known = f"the common arguments are {', '.join(Common.__annotations__)}"
+            raise TypeError(f"unknown argument {unknown[0]!r}; {_HINTS.get(unknown[0], known)}")
         return cls(**common)
 
 

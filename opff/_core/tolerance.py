@@ -30,7 +30,11 @@ def default_tolerance(program: "Program") -> Floats:
         np.minimum.at(least, owners_of(program.linear.start), np.abs(program.linear.coefficient))
         rounded = np.minimum(rounded, 1e-13 * np.nan_to_num(least[rows], posinf=0))
     bounds[bounds <= rounded] = np.inf
-    return TOLERANCE * np.minimum(1.0, 1e3 * np.minimum(scale, bounds.min(axis=0)))
+    return tolerance_at(np.minimum(scale, bounds.min(axis=0)))
+
+
+def tolerance_at(scale: Floats) -> Floats:
+    return TOLERANCE * np.minimum(1.0, 1e3 * scale)
 
 
 def _largest_terms(program: "Program") -> Floats | float:

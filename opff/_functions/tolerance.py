@@ -7,7 +7,7 @@ import numpy as np
 
 from opff._core.arrays import Floats
 from opff._core.program import Program
-from opff._core.tolerance import TOLERANCE
+from opff._core.tolerance import tolerance_at
 from opff._functions.formula import RowFormula
 from opff._functions.function import Function
 from opff._methods.blackbox.boxes import Samples
@@ -38,4 +38,4 @@ def sampled_tolerance(samples: Samples, lb: Floats, ub: Floats) -> Floats:
     gaps[gaps <= 1e-13 * np.abs(extremes).max(axis=0)] = 0  # A zero that was rounded.
     steps = samples.change(lambda difference: float(np.count_nonzero(difference)))
     sizes = np.array([*gaps, *np.broadcast_arrays(np.abs(lb), np.abs(ub), steps)])
-    return TOLERANCE * np.minimum(1.0, 1e3 * sizes.min(axis=0, initial=1.0, where=sizes > 0))
+    return tolerance_at(sizes.min(axis=0, initial=1.0, where=sizes > 0))
