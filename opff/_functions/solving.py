@@ -65,7 +65,7 @@ def _workers(task: FunctionTask, settings: Settings) -> Iterator[None]:
     if settings.workers == 1 or settings.method != "auto" or not black:
         yield
         return
-    from opff._functions.workers import Workers
+    from opff._functions.workers import Workers  # Its libraries are slow to import.
 
     formulas = [function.formula for function in black]
     with contextlib.closing(Workers(formulas, settings.workers)) as workers:
@@ -102,7 +102,8 @@ def _finished(task: FunctionTask, result: Result, started: float) -> Result:
         for f in task.functions
         if f.inexact
     ]
-    doubts *= result.message != "interrupted"
+    if result.message == "interrupted":
+        doubts = []
     return result._with(
         message="; ".join([result.message, *task.remarks(result), *doubts]),
         nfev=task.nfev,

@@ -11,7 +11,7 @@ from opff._functions.formula import Formula
 from opff._functions.function import Distrust, Function
 
 NODE_WORK = 8  # Nanoseconds for each node that a move can reach; about half of them change.
-PATIENCE = 3  # The native search is the cleverer, so its moves may be this much slower.
+PATIENCE = 3  # The native search needs fewer moves, so its moves may be this much slower.
 
 
 def require_gain(program: Program, traced: Sequence[Function[Formula]]) -> None:
@@ -39,7 +39,9 @@ def _reach(program: Program) -> float:
         (atoms + 1 + lists.key, items),
         (atoms + 1 + lists.term, items),
     ]
-    ends, size = tuple(map(np.concatenate, zip(*edges, strict=True))), first_list + len(lists.start)
+    # SciPy's graph routines take only 32-bit indices in older releases.
+    ends = tuple(np.concatenate(side, dtype=np.int32) for side in zip(*edges, strict=True))
+    size = first_list + len(lists.start)
     graph = csr_array((np.ones(len(ends[0])), ends), (size, size))
     starts = np.linspace(0, program.n - 1, 7)[1::2].astype(int)
     found = (breadth_first_order(graph, start, return_predecessors=False) for start in starts)

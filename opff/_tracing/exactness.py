@@ -1,9 +1,11 @@
 """The last look at a trace, for ways in which the engine's arithmetic may differ from Python's."""
 
+from typing import Any
+
 import numpy as np
 
 from opff._model import graph
-from opff._model.calls import pick
+from opff._model.calls import pick, tally
 from opff._model.facts import COMPARISONS, ROUNDING, function_of
 from opff._model.graph import Node
 from opff._model.spans import span
@@ -12,21 +14,16 @@ from opff._tracing.recording import active, doubt
 
 _STEPS = COMPARISONS | ROUNDING | {np.remainder, np.fmod}
 _JOINING = (np.logical_and, np.logical_not)
-_KEEPING = {
-    np.multiply,
-    np.divide,
-    np.negative,
-    np.absolute,
-    np.minimum,
-    np.maximum,
-    np.where,
-    pick,
-}
-_ADDING = {np.add, np.subtract, np.cumsum}
-EXACT, DECIMAL, SUMMED = range(3)
+_KEEPING: set[Any] = {np.multiply, np.divide, np.negative, np.absolute, np.minimum, np.maximum}
+_KEEPING |= {np.where, pick}
+_ADDING = {np.add, np.subtract, np.cumsum, tally}
+# What rounding a value carries: none, that of one number such as 1/3 or such as 0.1, or a sum's.
+EXACT, FRACTION, DECIMAL, SUMMED = range(4)
+_DENOMINATORS = 27_720  # The least common multiple of 1 to 12.
 
 
 def review(root: Node, is_condition: bool) -> None:
+    """Doubt the trace that ends in this node, if there is cause."""
     recording = active()
     for node, dtype in recording.integers:
         check_width(dtype, *span(node, recording.x._owner).hull())
@@ -53,29 +50,42 @@ def _may_tie(steps: list[Node]) -> bool:
     """Whether a step reads a sum of numbers such as 0.1, which the engine adds in another order."""
     state: dict[Node, int] = {}
     for node in graph.in_order(steps):
-        function = function_of(node)
-        found = max((state[operand] for operand in node.operands), default=EXACT)
+        function, states = function_of(node), [state[operand] for operand in node.operands]
+        found = max(states, default=EXACT)
         if node.kind == graph.CONSTANT or node.kind == graph.SPARSE:
             data = node.data if node.kind == graph.CONSTANT else node.data.data
-            found = max(found, DECIMAL if _are_decimals(data) else EXACT)
+            found = max(found, _rounding_of(data))
+        elif function is np.divide and node.operands[-1].kind == graph.CONSTANT:
+            found = max(found, min(_rounding_of(np.divide(1, node.operands[-1].data)), FRACTION))
         if function in _STEPS and found == SUMMED:
             return True
-        if (
-            function in _ADDING
-            or node.kind in (graph.MATMUL, graph.SPARSE)
-            or getattr(function, "__name__", "") == "tally"
-        ):
-            found = SUMMED if found else EXACT
+        if function in _ADDING or node.kind in (graph.MATMUL, graph.SPARSE):
+            is_lone = node.kind == graph.UFUNC and sorted(states) == [EXACT, FRACTION]
+            found = found if is_lone or found == EXACT else SUMMED
         elif function is not None and function not in _KEEPING:
             found = EXACT
         state[node] = found
     return False
 
 
-def _are_decimals(data: object) -> bool:
-    """Whether numbers have few decimal places, and yet some have no exact binary form."""
-    if type(data) is float:
-        return data * 1024 % 1 > 0 and round(data, 5) == data
-    values = np.ravel(data)[:1000]  # type: ignore[call-overload]
-    values = values[np.isfinite(values)]
-    return bool((values * 1024 % 1).any() and (np.round(values, 5) == values).all())
+def _rounding_of(data: Any) -> int:
+    """Tell numbers that have no exact binary form, but whose sums can be round: 0.1 or 1/3."""
+    values: Any
+    every: Any
+    if isinstance(data, float):  # Loops make these by the thousand.
+        values, every = data, bool
+        if not data * 1024 % 1 > 0:
+            return EXACT
+    else:
+        values, every = np.ravel(data)[:1000], np.all
+        values = values[np.isfinite(values)]
+        if not (values * 1024 % 1).any():
+            return EXACT
+    if every(_is_whole(values * 1e5)):
+        return DECIMAL
+    return FRACTION if every(_is_whole(values * _DENOMINATORS)) else EXACT
+
+
+def _is_whole(values: Any) -> Any:
+    """Allow for the last digit, which is off in 3 * 0.1."""
+    return abs(values - (values + 0.5) // 1) <= 4e-16 * abs(values)

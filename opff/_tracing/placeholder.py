@@ -199,6 +199,12 @@ class Placeholder(Expression):
         self._written = None
 
 
+def may_be_nan(array: Any) -> bool:
+    """Whether a placeholder, or a selection from one, may hold NaN."""
+    values = array.values if type(array) is Selection else array
+    return values.dtype.kind == "f" and span(values._node, values._owner).nan
+
+
 def _settled(key: Any) -> Any:
     """Replace the placeholders that do not depend on x by their numbers."""
     if type(key) is tuple:

@@ -59,6 +59,7 @@ class Recording:
         self.foreign: set[str] = set()  # The files of libraries that calls were followed into.
         self.mixes_types = False  # Whether a number is an int at some points, a float at others.
         self.uses_pandas = False  # If so, an array may stand for a series.
+        self.labels: list[Any] = []  # The distinct indexes of those series.
         self.masked = False  # Whether the index in use holds entries that a mask leaves out.
         self.wants_list = False  # Whether x was used as only a list can be.
         self.shuffles = 0  # How many collections were walked in an order that is not Python's.
@@ -96,3 +97,9 @@ def doubt(reason: str) -> None:
     if recording.doubt is None:
         own = [frame for frame in recording.frames if frame.is_users]
         recording.doubt = f"{reason} ({own[-1].filename}:{own[-1].line})" if own else reason
+
+
+def doubt_error(error: Exception) -> None:
+    """Doubt an error that may be a library's complaint about one of the tracer's own values."""
+    if "None" not in str(error):
+        doubt(f"it may raise {type(error).__name__}")

@@ -31,12 +31,12 @@ from opff._tracing.recording import (
     Refusal,
     TraceError,
     active,
-    doubt,
+    doubt_error,
     refuse,
 )
 
 _ADVICE = "write it with arithmetic, comparisons, look-ups and the NumPy functions that models take"
-_ARITHMETIC = (ArithmeticError, ValueError)  # They say that a point has no value, not of a bug.
+_ARITHMETIC = (ArithmeticError, ValueError)  # These mean a point without a value, not a bug.
 _CALLS = 3  # The first may set things up, and the second change them again.
 
 
@@ -125,11 +125,9 @@ def _call(fun: Any, variables: Expression, args: Any, vectorized: bool, as_list:
             value = value & ~raises if value.dtype == BOOL else np.where(raises, np.nan, value)
         if recording.hidden and not recording.hidden.isdisjoint(graph.in_order([value._node])):
             refuse("its value depends on the time, or on state that it changes", BLACK_BOX)
-        for (
-            each
-        ) in block.exits:  # It may be a library's complaint about one of the tracer's values.
-            if isinstance(each.value, TypeError | AttributeError) and "None" not in str(each.value):
-                doubt(f"it may raise {type(each.value).__name__}")
+        for each in block.exits:
+            if isinstance(each.value, TypeError | AttributeError):
+                doubt_error(each.value)
         errs = any_of([e.cond for e in block.exits if not isinstance(e.value, _ARITHMETIC)])
         exactness.review(value._node, value.dtype == BOOL or truths is not None)
         return Trace(
@@ -150,7 +148,7 @@ def _as_array(value: Any) -> tuple[Any, Any]:
         value = number_in(spread(value, _as_number)) if crossing.rows_of(value) is None else value
     if type(value) is Unknown:
         refuse(f"its value depends on {value.reason}", BLACK_BOX)
-    if type(value) in (Choice, Text) and (type(value) is Text or crossing.rows_of(value) is None):
+    if type(value) is Text or (type(value) is Choice and crossing.rows_of(value) is None):
         refuse("the shape or the type of what it returns depends on x")
     array = crossing.lifted_array(value)
     if not isinstance(array, Placeholder):

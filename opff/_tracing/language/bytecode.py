@@ -33,6 +33,9 @@ from opff._tracing.objects.conditions import truth
 from opff._tracing.objects.values import UNBOUND
 from opff._tracing.recording import call, refuse
 
+# Each release of Python changes what some instructions mean. The rules are those of 3.11 to 3.13.
+IS_KNOWN = sys.implementation.name == "cpython" and sys.version_info < (3, 14)
+
 _NULL: Any = object()
 _NULL_COMES_LAST = sys.version_info >= (3, 13)
 _SYMBOLS = "+ - * / // % ** @ & | ^ << >> < <= > >= == !="
@@ -47,6 +50,8 @@ _RULES: dict[str, Rule] = dict.fromkeys(_IGNORED.split(), lambda m, i: None)
 
 def is_straight(code: CodeType) -> bool:
     """Whether code only computes a value, with no branch and no write but to its own names."""
+    if not IS_KNOWN:
+        return False
     found = {dis.opname[op] for op in code.co_code[::2]} - {"CACHE", "RETURN_VALUE", "RETURN_CONST"}
     special = ("JUMP", "FOR_", "SUBSCR", "STORE_SLICE", "YIELD", "GENERATOR")
     plain = not any(word in name for name in found - {"BINARY_SUBSCR"} for word in special)
@@ -55,6 +60,8 @@ def is_straight(code: CodeType) -> bool:
 
 
 class Machine:
+    """The stack of one call."""
+
     def __init__(self, frame: Frame, code: Any) -> None:
         self.frame, self.stack, self.keywords = frame, list[Any](), ()
         self.push, self.pop = self.stack.append, self.stack.pop
@@ -91,6 +98,8 @@ class Machine:
 
 
 def compiled(code: CodeType) -> Callable[[Frame], Any]:
+    if not IS_KNOWN:
+        return lambda f: refuse("on this Python, only code with source is traced", _NO_SOURCE)
     instructions = list(dis.get_instructions(code))
     places = {each.offset: k for k, each in enumerate(instructions)}
     catches = any(each.opname == "PUSH_EXC_INFO" for each in instructions)

@@ -5,11 +5,13 @@ from typing import Any
 
 from opff._tracing.language.expressions import Code, condition, expression, target
 from opff._tracing.language.loops import first_has
-from opff._tracing.language.names import Frame, Names
+from opff._tracing.language.names import Frame, Names, own_nodes
 from opff._tracing.language.statements import block, branch, statement
 from opff._tracing.library import purity
 from opff._tracing.numbers.logic import known, negated
-from opff._tracing.recording import refuse
+from opff._tracing.recording import BLACK_BOX, doubt_error, refuse
+
+_EXITS = (ast.Return, ast.Raise, ast.Assert, ast.Break, ast.Continue)
 
 
 @statement.register
@@ -34,6 +36,8 @@ def exception(value: Any) -> BaseException:
 
 @statement.register
 def _(node: ast.Try, names: Names) -> Code:
+    if any(isinstance(each, _EXITS) for each in own_nodes(node.finalbody)):
+        return lambda f: refuse("a `finally` that returns or raises is not traced", BLACK_BOX)
     body, otherwise, final = (block(b, names) for b in (node.body, node.orelse, node.finalbody))
     kinds = [expression(h.type or ast.Constant(BaseException), names) for h in node.handlers]  # type: ignore[arg-type]
     handlers = [(h.name, block(h.body, names)) for h in node.handlers]
@@ -53,6 +57,9 @@ def _(node: ast.Try, names: Names) -> Code:
         finally:
             flow.handlers.pop()
         exits = flow.settle(ran, (node, f))
+        for each in exits:
+            if isinstance(each.value, TypeError):
+                doubt_error(each.value)
 
         def number(error: Exception) -> int:
             return next(k for k, kind in enumerate(caught) if isinstance(error, kind))
@@ -72,6 +79,7 @@ def _(node: ast.Try, names: Names) -> Code:
         dispatch([each.value for each in exits])
 
     def run(f: Frame) -> None:
+        f.leaks = True  # The points that return in the body still read this call's names.
         ran = f.flow.run(True, attempt, f)
         final(f)
         f.flow.settle(ran)

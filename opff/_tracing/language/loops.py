@@ -1,6 +1,7 @@
 """Compiles `for` and `while`, which are unrolled."""
 
 import ast
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -11,8 +12,11 @@ from opff._tracing.language.names import Frame, Names, own_nodes
 from opff._tracing.language.statements import block, statement
 from opff._tracing.numbers.logic import Condition, both, either, negated
 from opff._tracing.objects import iteration
+from opff._tracing.objects.merging import Layer
+from opff._tracing.objects.values import Bag, Choice, Text
 from opff._tracing.recording import refuse
 
+_SEQUENCES = (list, tuple, str, deque, Bag, Choice, Text)  # Adding to one does not commute.
 _MOST_ROUNDS = 250  # Of a `while` loop that x may end, and as many again for each 100 variables.
 
 
@@ -54,10 +58,13 @@ def first_has(exits: list[Exit], test: Callable[[Any], bool], otherwise: bool) -
 @statement.register
 def _(node: ast.For, names: Names) -> Code:
     iterable, store = expression(node.iter, names), target(node.target, names)
-    ordered = not habits.commutes(node)
+    commutes = habits.commutes(node, names)
+    totals = habits.totals_in(node.body) if commutes else ()
 
     def turns(f: Frame, body: Code) -> None:
-        iteration.each(iterable(f), lambda item: (store(f, item), body(f)), ordered)
+        slots = (f.slots.get(name) for name in totals)
+        joins = any(type(s.value if type(s) is Layer else s) in _SEQUENCES for s in slots)
+        iteration.each(iterable(f), lambda item: (store(f, item), body(f)), joins or not commutes)
 
     return _loop(node, names, turns)
 

@@ -2,7 +2,7 @@
 
 import ast
 import builtins
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import FunctionType
 from typing import Any
 
@@ -22,15 +22,8 @@ class Frame:
     """One call, or one comprehension within a call."""
 
     __slots__ = (
-        "flow",
-        "function",
-        "leaks",
-        "line",
-        "parent",
-        "recording",
-        "serial",
-        "sink",
-        "slots",
+        *("flow", "function", "leaks", "line", "parent"),
+        *("recording", "serial", "sink", "slots"),
     )
 
     def __init__(self, function: FunctionType, parent: Any, slots: dict[str, Any]) -> None:
@@ -136,14 +129,15 @@ def bound_names(nodes: Iterable[ast.AST]) -> set[str]:
 class Names:
     """What is known before a function or a comprehension runs: which names are its own."""
 
-    def __init__(self, parent: Any, own: set[str], nodes: Iterable[ast.AST] = ()) -> None:
-        declared = [n for n in own_nodes(nodes) if isinstance(n, ast.Global | ast.Nonlocal)]
+    def __init__(self, parent: Any, own: set[str], body: Sequence[ast.AST] = ()) -> None:
+        declared = [n for n in own_nodes(body) if isinstance(n, ast.Global | ast.Nonlocal)]
         self.parent: Any = parent
+        self.body = body
         self.own = own - {name for node in declared for name in node.names}
         self.globals = {name for n in declared if isinstance(n, ast.Global) for name in n.names}
         self.free: tuple[str, ...] = parent.free if parent else ()
         self.owner: str = parent.owner if parent else ""  # The class, for private names.
-        self.first = ""  # The first argument, for super().
+        self.first: str = parent.first if parent else ""  # The first argument, for super().
         self.loop: Any = None  # The innermost loop that is being compiled.
 
     def mangled(self, name: str) -> str:

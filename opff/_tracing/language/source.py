@@ -132,9 +132,8 @@ def dumps(value: Any) -> bytes:
             reduced = super().reducer_override(value)
             if type(value) is FunctionType and reduced is not NotImplemented:
                 code = value.__code__
-                if not bytecode.is_straight(code) and (
-                    text := _excerpt(code, tuple(_sources(value)))
-                ):
+                text = "" if bytecode.is_straight(code) else _excerpt(code, tuple(_sources(value)))
+                if text:
                     texts[code.co_name, code.co_firstlineno] = text
             return reduced
 
@@ -164,7 +163,7 @@ class _WithSource:
 
 
 def with_source(pickled: bytes, texts: dict[tuple[str, int], str]) -> Any:
-    """Pickles name this function."""
+    """Unpickle a value, and keep its source. Stored pickles name this function by its path."""
     for key, text in texts.items():
         _CARRIED[key] = list(dict.fromkeys([text, *_CARRIED.get(key, ())]))
     return pickle.loads(pickled)

@@ -6,7 +6,7 @@ import importlib
 from typing import Any
 
 from opff._tracing.flow import Gone
-from opff._tracing.language import invoking
+from opff._tracing.language import habits, invoking
 from opff._tracing.language.expressions import Code, condition, expression
 from opff._tracing.language.names import Frame, Names, bound_names, own_nodes
 from opff._tracing.numbers.logic import Condition
@@ -46,16 +46,11 @@ def _(node: ast.Expr, names: Names) -> Code:
 
 @statement.register
 def _(node: ast.If, names: Names) -> Code:
-    test, then, otherwise = (
-        condition(node.test, names),
-        block(node.body, names),
-        block(node.orelse, names),
-    )
+    test = condition(node.test, names)
+    then, otherwise = block(node.body, names), block(node.orelse, names)
     shared = sorted(bound_names(node.body) & bound_names(node.orelse) & names.own)
-
     loops = [each for each in own_nodes(node.body) if isinstance(each, ast.For | ast.While)]
-    sums = [each.target for each in own_nodes(loops) if isinstance(each, ast.AugAssign)]
-    totals = sorted(bound_names(sums) & names.own)
+    totals = sorted(habits.totals_in(loops) & names.own)
 
     def sum_up(f: Frame) -> None:
         """Merge the last turn of a loop too within the branch, so that its total is one sum."""

@@ -9,7 +9,6 @@ import numpy as np
 from opff._model.constants import FLOAT, INT
 from opff._model.numpy_api.reductions import axes_of
 from opff._model.numpy_api.selection import Selection
-from opff._model.spans import span
 from opff._tracing.library import statistics
 from opff._tracing.library.registry import stands_for
 from opff._tracing.library.running import operand, run_library
@@ -19,6 +18,7 @@ from opff._tracing.numbers.scalar import DTYPES, NUMBERS, Scalar, lifted, placeh
 from opff._tracing.objects import (
     bags,
     crossing,
+    frames,
     items,
     iteration,
     operators,
@@ -85,6 +85,7 @@ def _at(ufunc: np.ufunc, array: Any, key: Any, value: Any) -> None:
 
 
 def method(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) -> Any:
+    frames.check_reduction(name, owner, default_ddof="ddof" not in options)
     if (rule := _METHODS.get(name)) is not None:
         result = rule(owner, *map(resolved, args), **options)
         if result is not NotImplemented:
@@ -131,20 +132,14 @@ def _item(array: Any, *index: Any) -> Any:
     )
 
 
-def may_be_nan(array: Any) -> bool:
-    values = array.values if type(array) is Selection else array
-    return values.dtype.kind == "f" and span(values._node, values._owner).nan
-
-
 def extreme(op: np.ufunc, array: Any, axis: Any = None, *args: Any, **options: Any) -> Any:
     """Return the minimum or the maximum. That of a selection fails where nothing is selected."""
     array = array if isinstance(array, np.ndarray) else crossing.exported(array, True)
-    if type(array) is not Selection or args or options:
-        return (
-            crossing.imported([op.reduce(array, axis)])
-            if isinstance(array, Placeholder) and not (args or options)
-            else NotImplemented
-        )
+    if args or options or not isinstance(array, Placeholder | Selection):
+        return NotImplemented
+    frames.check_reduction("min", array)
+    if isinstance(array, Placeholder):
+        return crossing.imported([op.reduce(array, axis)])
     axes = axes_of(array, axis)
     for each in set(axes) & array.masks.keys():
         empty = logic.compared(logic.EQUAL, iteration.selected_length(array, each), 0)
@@ -186,9 +181,17 @@ def _converter(copies: bool) -> Callable[..., Any]:
 
 _array = stands_for(np.array)(_converter(True))
 stands_for(np.asarray, np.asanyarray, np.ascontiguousarray)(_converter(False))
-stands_for(np.fromiter)(lambda iterable, dtype, count=-1: _array(crossing.listed(iterable), dtype))
 for _type in DTYPES.keys() - {bool, int, float}:
     stands_for(_type)(functools.partial(_array, dtype=_type))
+
+
+@stands_for(np.fromiter)
+def _from_iterable(iterable: Any, dtype: Any, count: Any = -1) -> Any:
+    values = crossing.listed(iterable)
+    is_whole = logic.compared(logic.EQUAL, count, call(len, [values]))
+    if logic.either(logic.compared(logic.LESS, count, 0), is_whole) is not True:
+        refuse("np.fromiter may not find just `count` items", "leave out count")
+    return _array(values, dtype)
 
 
 @stands_for(np.full)

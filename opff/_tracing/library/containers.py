@@ -77,6 +77,8 @@ def _as_bag(owner: Any) -> Bag:
     heap = active().heap
     if type(owner) is Bag:
         return heap.writable(owner)
+    if getattr(owner, "maxlen", None) is not None:
+        refuse("what this adds to a deque with a maxlen depends on x", "use a list and a slice")
     return heap.replace(owner, Bag(set if kind_of(owner) is set else list, list(owner)))
 
 

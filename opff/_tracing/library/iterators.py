@@ -12,7 +12,7 @@ from opff._tracing.library.registry import stands_for
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.arithmetic import plus
 from opff._tracing.numbers.logic import all_of, any_of, both, compared, negated, reach
-from opff._tracing.numbers.scalar import Scalar, lifted, retyped
+from opff._tracing.numbers.scalar import Scalar, dtype_of, lifted, retyped
 from opff._tracing.objects import bags, dicts, items, iteration, outcomes, positions, writing
 from opff._tracing.objects.choices import resolved
 from opff._tracing.objects.conditions import truth
@@ -68,6 +68,8 @@ def _deque(iterable: Any = (), maxlen: int | None = None) -> Any:
 @stands_for(range)
 def _range(*args: Any) -> Any:
     start, stop, step = (0, *args, 1) if len(args) == 1 else (*args, 1)[:3]
+    if any(dtype_of(arg).kind == "f" for arg in args):
+        refuse("a range whose ends depend on x needs integers", "convert them with int()")
     if type(step) is Scalar or (type(start) is Scalar and abs(step) != 1):
         refuse("a range whose steps depend on x", "loop over a fixed range, with an `if`")
     first, last = (reach(lifted(end))[:: 1 if step > 0 else -1] for end in (start, stop))
@@ -111,7 +113,11 @@ def _zip(*iterables: Any, strict: bool = False) -> Lazy:
         recording, sources = active(), list(map(resolved, iterables))
         parts = [s if iteration.has_fixed_length(s) else _aligned(s) for s in sources]
         ragged = [p for p in parts if type(p) is Bag and any(c is not True for c in p.conds)]
-        if len(ragged) == len(parts) and all(_same_conds(p, ragged[0]) for p in parts):
+        in_step = len(ragged) == len(parts) and all(_same_conds(p, ragged[0]) for p in parts)
+        for part in parts:
+            if type(part) is Bag:
+                iteration.note_walk(part, ordered or not in_step)
+        if in_step:
             gates = [ragged[0].conds] if parts else []
         else:
             parts = [positions.packed(p) if any(p is r for r in ragged) else p for p in parts]
@@ -136,11 +142,9 @@ def _same_conds(a: Bag, b: Bag) -> bool:
 
 @stands_for(map, always=True)
 def _map(function: Any, *iterables: Any) -> Lazy:
-    return (
-        _starmap(function, _zip(*iterables))
-        if iterables[1:]
-        else _starmap(function, iterables[0], False)
-    )
+    if len(iterables) == 1:
+        return _starmap(function, iterables[0], spread=False)
+    return _starmap(function, _zip(*iterables))
 
 
 @stands_for(itertools.starmap, always=True)
@@ -169,8 +173,8 @@ def _compress(data: Any, flags: Any) -> Lazy:
 
 
 @stands_for(reversed)
-def _reversed(sequence: Any) -> Any:
-    return positions.sliced(iteration.collected(sequence), slice(None, None, -1))
+def _reversed(sequence: Any) -> Lazy:
+    return iteration.once(positions.sliced(iteration.collected(sequence), slice(None, None, -1)))
 
 
 @stands_for(itertools.chain)
@@ -182,7 +186,7 @@ def _combining(original: Any, sources: int | None) -> None:
     """Register a function that only arranges the items of its first arguments in tuples."""
 
     @stands_for(original)
-    def combine(*args: Any, **options: Any) -> Bag:
+    def combine(*args: Any, **options: Any) -> Lazy:
         found = [iteration.collected(each) for each in args[:sources]]
         pairs = [list(zip(bag.conds, bag.items, strict=True)) for bag in found]
         result = Bag(list)
@@ -190,7 +194,7 @@ def _combining(original: Any, sources: int | None) -> None:
         for row in original(*pairs, *args[len(found) :], **options):
             active().step()
             result.put(tuple(item for _, item in row), all_of([cond for cond, _ in row]))
-        return result
+        return iteration.once(result)
 
 
 _combining(itertools.product, None)
@@ -203,22 +207,22 @@ for _function in (
 
 
 @stands_for(itertools.pairwise)
-def _pairwise(iterable: Any) -> Bag:
+def _pairwise(iterable: Any) -> Lazy:
     bag = iteration.collected(iterable)
+    positions.check_order(bag)
     bag = bag if all(cond is True for cond in bag.conds) else positions.packed(bag)
-    return Bag(list, list(itertools.pairwise(bag.items)), bag.conds[1:])
+    return iteration.once(Bag(list, list(itertools.pairwise(bag.items)), bag.conds[1:]))
 
 
 @stands_for(itertools.accumulate)
-def _accumulate(iterable: Any, func: Any = operator.add, *, initial: Any = None) -> Any:
-    step = lambda a, b: call(func, [a, b])  # noqa: E731
-    return Bag(
-        list, list(itertools.accumulate(iteration.unpacked(iterable), step, initial=initial))
-    )
+def _accumulate(iterable: Any, func: Any = operator.add, *, initial: Any = None) -> Lazy:
+    values = iteration.unpacked(iterable)
+    totals = itertools.accumulate(values, lambda a, b: call(func, [a, b]), initial=initial)
+    return iteration.once(Bag(list, list(totals)))
 
 
 @stands_for(itertools.groupby)
-def _groupby(iterable: Any, key: Any = None) -> Bag:
+def _groupby(iterable: Any, key: Any = None) -> Lazy:
     """A group may start at each item, and then runs on for as long as the keys are equal."""
     values = iteration.unpacked(iterable)
     keys = values if key is None else [call(key, [value]) for value in values]
@@ -228,14 +232,15 @@ def _groupby(iterable: Any, key: Any = None) -> Bag:
         active().afford(len(keys) - k)
         conds = list(itertools.accumulate(goes_on[k + 1 :], both, initial=True))
         groups.put((label, Bag(list, values[k:], conds)), negated(goes_on[k]))
-    return groups
+    return iteration.once(groups)
 
 
 @stands_for(itertools.islice)
 def _islice(iterable: Any, *ends: Any) -> Any:
     if hasattr(iterable, "__next__"):
         return NotImplemented
-    return items.get(iteration.plainly(_aligned(iterable).copy()), slice(*ends))
+    part = items.get(iteration.plainly(_aligned(iterable).copy()), slice(*ends))
+    return iteration.once(iteration.collected(part))
 
 
 @stands_for(iter, always=True)
@@ -250,9 +255,8 @@ def _iter(iterable: Any) -> Any:
 @stands_for(next, always=True)
 def _next(iterator: Any, default: Any = UNBOUND) -> Any:
     recording = active()
-    if type(iterator) is Unknown or (
-        type(iterator) is not Lazy and not recording.heap.birth(iterator)
-    ):
+    is_own = type(iterator) is Lazy or recording.heap.birth(iterator)
+    if type(iterator) is Unknown or not is_own:
         return Unknown("an iterator that outlasts the call")
     exits = iteration.search(iterator, lambda item: True)
     none = negated(any_of([each.cond for each in exits]))

@@ -92,9 +92,8 @@ def in_place_of(function: Any, args: Sequence[Any], options: dict[str, Any]) -> 
     """Return what will do for a call that only reports, or reads a file or a clock."""
     recording, name = active(), name_of(function)
     owner = getattr(function, "__self__", None)
-    if _SILENT.fullmatch(name) or any(
-        owner is stream is not None for stream in (sys.stdout, sys.stderr)
-    ):
+    prints = owner is not None and (owner is sys.stdout or owner is sys.stderr)
+    if prints or _SILENT.fullmatch(name):
         return None
     if _CLOCKS.fullmatch(name):
         return Unknown("the time")
@@ -102,9 +101,8 @@ def in_place_of(function: Any, args: Sequence[Any], options: dict[str, Any]) -> 
         return args[0] if name == "tqdm.tqdm" else range(*args)
     if name.startswith("tqdm."):
         return Unknown("a progress bar")
-    reads = function is open and not set(str([*args[1:2], options.get("mode", "r")][0])) & set(
-        "wax+"
-    )
+    mode = args[1] if len(args) > 1 else options.get("mode", "r")
+    reads = function is open and set(str(mode)).isdisjoint("wax+")
     is_seeded = name.endswith((".default_rng", ".RandomState", ".Random"))
     is_seeded = is_seeded and any(type(seed) is int for seed in [*args, *options.values()])
     if (

@@ -29,7 +29,7 @@ from opff._tracing.objects.merging import merged
 from opff._tracing.objects.origins import special
 from opff._tracing.objects.tables import Table, number_in, picked
 from opff._tracing.objects.values import UNBOUND, Bag, Choice, Closure, Keyed, Lazy, Rows, Unknown
-from opff._tracing.placeholder import Placeholder
+from opff._tracing.placeholder import Placeholder, may_be_nan
 from opff._tracing.recording import active, call, refuse
 
 
@@ -67,6 +67,8 @@ def _fold(name: str, neutral: int) -> Callable[..., Any]:
         bag, result = iteration.collected(iterable), start
         for cond, item in zip(bag.conds, bag.items, strict=True):
             item = number_in(item)
+            if isinstance(item, list | tuple | Bag):
+                positions.check_order(bag)
             if cond is True:
                 result = operators.binary(name, result, item)
             elif type(item) in NUMBERS:
@@ -123,7 +125,7 @@ def _extreme(op: np.ufunc, *args: Any, key: Any = None, default: Any = UNBOUND) 
         return next(arg for arg in args if type(arg) is Unknown)
     source = args[0] if len(args) == 1 else args
     is_flat = isinstance(source, ArrayMethods) and source.ndim == 1
-    if is_flat and key is None and default is UNBOUND and not arrays.may_be_nan(source):
+    if is_flat and key is None and default is UNBOUND and not may_be_nan(source):
         return arrays.extreme(op, source)
     bag = bags.listed(source) if type(source) is Bag else iteration.collected(source)
     empty = logic.compared(logic.EQUAL, bags.length(bag), 0)
@@ -132,6 +134,8 @@ def _extreme(op: np.ufunc, *args: Any, key: Any = None, default: Any = UNBOUND) 
     if empty is True:
         return default
     keys = _keys(bag, key)
+    if key is not None:  # Of several items with the best key, the first is taken.
+        positions.check_order(bag)
     if _are_ordinary(keys) and key is None:
         best = positions.least(keys, bag.conds, op)
     elif _are_ordinary(keys):
@@ -140,7 +144,6 @@ def _extreme(op: np.ufunc, *args: Any, key: Any = None, default: Any = UNBOUND) 
             both(c, comparison(logic.EQUAL, k, record))
             for c, k in zip(bag.conds, keys, strict=True)
         ]
-        positions.check_order(bag)
         best = picked(positions.least(range(len(keys)), hits, MINIMUM, len(keys) - 1), bag.items)
     else:
         best, record, found = bag.items[0], keys[0], bag.conds[0]
@@ -202,10 +205,10 @@ def _ranked(bag: Bag, keys: list[Any], reverse: bool) -> list[Any]:
 
 
 stands_for(heapq.nsmallest, always=True)(
-    lambda n, data, key=None: items.get(ordered(data, key), slice(n))
+    lambda n, data, key=None: items.get(ordered(data, key), slice(call(max, [n, 0])))
 )
 stands_for(heapq.nlargest, always=True)(
-    lambda n, data, key=None: items.get(ordered(data, key, True), slice(n))
+    lambda n, data, key=None: items.get(ordered(data, key, True), slice(call(max, [n, 0])))
 )
 
 
@@ -237,9 +240,21 @@ def _reduce(function: Any, iterable: Any, initial: Any = UNBOUND) -> Any:
     return initial
 
 
-def _statistic(function: Any, fewest: int) -> Callable[[Any], Any]:
+def _has_numpy_integers(data: Any) -> bool:
+    if isinstance(data, Placeholder):
+        return data.dtype.kind != "f"
+    numbers = (lifted(number_in(item)) for item in iteration.bag_of(data).items)
+    return any(s.dtype.kind != "f" and s.py is not True for s in numbers)
+
+
+def _statistic(function: Any, fewest: int, keeps_type: bool = True) -> Callable[[Any], Any]:
     def compute(data: Any) -> Any:
         data = data if isinstance(data, Placeholder) else crossing.listed(data)
+        if keeps_type and _has_numpy_integers(data):
+            refuse(
+                "the statistics module truncates or fails on NumPy's integers",
+                "use np.mean, np.std or np.var",
+            )
         short = logic.compared(logic.LESS, length(data), fewest)
         active().flow.fail(short, statistics.StatisticsError())
         return retyped(call(function, [data]), FLOAT, True)
@@ -255,8 +270,9 @@ def _sample_variance(data: Any) -> Any:
 
 _VARIANCE = Closure.of(_sample_variance)
 _DEVIATION = Closure.of(lambda data: call(np.sqrt, [call(abs, [_sample_variance(data)])]))
-stands_for(statistics.mean, statistics.fmean)(_statistic(np.mean, 1))
-stands_for(statistics.median)(_statistic(np.median, 1))
+stands_for(statistics.mean)(_statistic(np.mean, 1))
+stands_for(statistics.fmean)(_statistic(np.mean, 1, keeps_type=False))
+stands_for(statistics.median)(_statistic(np.median, 1, keeps_type=False))
 stands_for(statistics.pvariance)(_statistic(np.var, 1))
 stands_for(statistics.pstdev)(_statistic(np.std, 1))
 stands_for(statistics.variance)(_statistic(_VARIANCE, 2))

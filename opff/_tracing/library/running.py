@@ -9,7 +9,7 @@ import numpy as np
 from opff._model.expression import FUNCTIONS
 from opff._tracing.library import purity, statistics
 from opff._tracing.numbers.scalar import Scalar
-from opff._tracing.objects import crossing
+from opff._tracing.objects import crossing, frames
 from opff._tracing.objects.choices import resolved, tabulate
 from opff._tracing.objects.concrete import is_concrete, is_tabular
 from opff._tracing.objects.crossing import values_of
@@ -53,23 +53,29 @@ def _drained(value: Any) -> Any:
 
 def _on_placeholders(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
     """Call a library's function on placeholders."""
-    whole = getattr(function, "__name__", "") not in _TAKE_LISTS.split()
+    name = getattr(function, "__name__", "")
+    whole = name not in _TAKE_LISTS.split()
     given = [operand(arg, whole) for arg in args]
-    named = {name: operand(value, whole) for name, value in options.items()}
+    named = {key: operand(value, whole) for key, value in options.items()}
     if not whole and function is not np.block:
         given = [[operand(p, True) for p in a] if type(a) in (list, tuple) else a for a in args]
         given = [operand(arg, False) for arg in given]
+    if given:
+        frames.check_reduction(name, given[0])
     if isinstance(function, np.ufunc) or function in FUNCTIONS or not given:
         return crossing.imported([function(*given, **named)])
     if not purity.takes_arrays(function):
-        refuse(
-            f"{purity.name_of(function)} is not traced on values that depend on x", "use NumPy's"
-        )
+        refuse(_untraced(function), "use NumPy's")
     try:
         return crossing.imported([function(*given, **named)])
     except Exception:
-        refuse(f"{purity.name_of(function)} is not traced on values that depend on x")
+        refuse(_untraced(function))
+
+
+def _untraced(function: Any) -> str:
+    return f"{purity.name_of(function)} is not traced on values that depend on x"
 
 
 def operand(value: Any, as_array: bool) -> Any:
+    """Return a value as an argument for NumPy, which cannot write to it."""
     return crossing.lent(crossing.exported(values_of(resolved(value)), as_array))

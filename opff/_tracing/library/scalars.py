@@ -51,17 +51,11 @@ def _numeric(*originals: Any) -> Callable[[Callable[..., Any]], Any]:
                 value = number_of(value.reshape(()))
             if type(value) is Choice:
                 return spread(value, lambda option: call(originals[0], [option, *args], options))
-            if type(value) is Text:
-                return (
-                    text.as_integer(value, *args, **options)
-                    if originals[0] is int
-                    else NotImplemented
-                )
-            return (
-                stand_in(lifted(value), *args, **options)
-                if type(value) in NUMBERS
-                else NotImplemented
-            )
+            if type(value) is Text and originals[0] is int:
+                return text.as_integer(value, *args, **options)
+            if type(value) not in NUMBERS:
+                return NotImplemented
+            return stand_in(lifted(value), *args, **options)
 
         return stands_for(*originals)(convert)
 
@@ -137,7 +131,10 @@ def _isclose(a: Any, b: Any, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> Any
     size = call(max, [operators.unary("abs", a), operators.unary("abs", b)])
     gap = operators.unary("abs", operators.binary("sub", a, b))
     close = compared(logic.AT_MOST, gap, operators.binary("mul", rel_tol, size))
-    return retyped(either(close, compared(logic.AT_MOST, gap, abs_tol)), BOOL, True)
+    close = either(close, compared(logic.AT_MOST, gap, abs_tol))
+    if (finite := functions.is_finite(lifted(gap))) is not True:
+        close = either(logic.both(finite, close), compared(logic.EQUAL, a, b))
+    return retyped(close, BOOL, True)
 
 
 def _python_bool(cond: Any) -> Any:

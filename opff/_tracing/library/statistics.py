@@ -51,7 +51,7 @@ def log_ndtr(z: Any) -> Any:
 
 
 def gammaln(a: Any) -> Any:
-    """Stirling's series, ten further on."""
+    """Stirling's series at a + 10, where it has converged, less the ten factors between."""
     if range_of(a)[0] < 0:
         doubt("gammaln may be given a negative number")
     z = a + 10.0
@@ -141,37 +141,28 @@ def special_call(function: Any, args: Sequence[Any], options: dict[str, Any]) ->
     owner: Any = getattr(function, "__self__", None)
     family = getattr(owner, "dist", owner)
     is_frozen, package = family is not owner, purity.name_of(function).partition(".")[0]
-    if package not in ("scipy", "numpy", "math") or all(
-        map(is_concrete, [*args, *options.values()])
-    ):
+    if package not in ("scipy", "math") and not isinstance(function, np.ufunc):
         return NotImplemented
-    if (
-        name.removeprefix("log") in ("cdf", "sf", "pdf")
-        and getattr(family, "name", "") in _DISTRIBUTIONS
-    ):
+    if all(map(is_concrete, [*args, *options.values()])):
+        return NotImplemented
+    is_known = getattr(family, "name", "") in _DISTRIBUTIONS
+    if is_known and name.removeprefix("log") in ("cdf", "sf", "pdf"):
         args, options = ([*args, *owner.args], owner.kwds) if is_frozen else (args, options)
         rule: Any = functools.partial(_of_distribution, family, name)
     elif (rule := _SPECIAL.get(name)) is None or hasattr(owner, "cdf"):
         return NotImplemented
-    if (
-        tabled := entrywise(
-            function, args[: 1 if is_frozen else None], {} if is_frozen else options
-        )
-    ) is not NotImplemented:
+    tabled = entrywise(function, args[:1], {}) if is_frozen else entrywise(function, args, options)
+    if tabled is not NotImplemented:
         return tabled
-    first, *rest = [
-        crossing.lifted_array(args[0]),
-        *(crossing.exported(arg, True) for arg in args[1:]),
-    ]
+    first, rest = crossing.lifted_array(args[0]), [crossing.exported(a, True) for a in args[1:]]
     named = {key: crossing.exported(value, True) for key, value in options.items()}
     return crossing.imported([rule(first.astype(float), *rest, **named)])
 
 
 def entrywise(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
     """Tabulate a function that acts on each entry alone, if only one array of integers varies."""
-    is_entrywise = isinstance(function, np.ufunc) or hasattr(
-        getattr(function, "__self__", 0), "cdf"
-    )
+    is_distribution = hasattr(getattr(function, "__self__", None), "cdf")
+    is_entrywise = is_distribution or isinstance(function, np.ufunc)
     if not (is_entrywise or purity.name_of(function) in ("scipy.factorial", "scipy.comb")):
         return NotImplemented
     values = [crossing.exported(value, True) for value in [*args, *options.values()]]

@@ -59,7 +59,8 @@ def method(owner: Any, name: str, args: Sequence[Any], options: dict[str, Any]) 
         return bags.count(Bag(list, owner), args[0]) if name == "count" and is_letter else MESSAGE
     if name == "join":
         bag = iteration.collected(args[0])
-        return joined(owner, bag.items) if all(cond is True for cond in bag.conds) else MESSAGE
+        is_fixed = all(cond is True for cond in bag.conds) and not bag.shuffled
+        return joined(owner, bag.items) if is_fixed else MESSAGE
     given = [resolved(value) for value in [*args, *options.values()]]
     varying = [value for value in given if not is_concrete(value)]
     if varying and (options or len(varying) > 1 or not _is_short(varying[0])):

@@ -20,7 +20,7 @@ from opff._tracing.objects.merging import written
 from opff._tracing.objects.origins import is_trusted, of_class, special
 from opff._tracing.objects.tables import bound
 from opff._tracing.objects.values import UNBOUND, Bag, Choice, Closure, Keyed, Method, Text, Unknown
-from opff._tracing.recording import active, call, refuse
+from opff._tracing.recording import BLACK_BOX, active, call, refuse
 
 _WITH_METHODS = frozenset([list, tuple, set, frozenset, deque, str, Bag, Keyed, Text, *DICTS])
 _STORAGE = (types.MemberDescriptorType, types.GetSetDescriptorType)
@@ -71,8 +71,11 @@ def _of_instance(owner: Any, name: str) -> Any:
     heap = active().heap
     if name == "__dict__":
         return fields_of(owner)
+    if type(type(owner).__getattribute__) is types.FunctionType:
+        refuse(f"the __getattribute__ of {type(owner).__name__} is not traced", BLACK_BOX)
     found = of_class(type(owner), name)
-    if not isinstance(found, property):
+    is_managed = found is not UNBOUND and special(found, "__set__") and special(found, "__get__")
+    if not (isinstance(found, property) or is_managed):
         value = heap.field(owner, name, _stored(owner, name, found))
         is_partial = type(value) is Choice and any(o is UNBOUND for o in value.options)
         if is_partial and (hasattr(type(found), "__get__") or special(owner, "__getattr__")):
@@ -154,8 +157,10 @@ def _of_array(array: Any, name: str) -> Any:
         if active().uses_pandas and name in ("values", "iloc", "to_numpy", "abs"):
             result = call(np.abs, [array]) if name == "abs" else array
             return result if name in ("values", "iloc") else Closure.of(lambda: result)
-        active().wants_list |= hasattr(list, name)
-        refuse(f"an array has no attribute {name}", "start with x = x.tolist()")
+        if hasattr(list, name):
+            active().wants_list = True
+            refuse(f"an array has no attribute {name}", "start with x = x.tolist()")
+        refuse(f".{name} is not traced on values that depend on x")
     if callable(getattr(real, name)):
         return Method(array, name)
     if type(array) is Selection and name in ("shape", "size"):
@@ -180,6 +185,8 @@ def put(owner: Any, name: str, value: Any) -> None:
         call(method, [owner, name, value])
     elif isinstance(found := of_class(kind, name), property) and not is_trusted(kind):
         call(found.fset, [owner, value])
+    elif (setter := special(found, "__set__")) is not None:
+        call(setter, [found, owner, value])
     elif not is_trusted(kind) or kind in (types.SimpleNamespace, types.FunctionType, Closure, type):
         store(owner, name, value)
     else:

@@ -31,7 +31,7 @@ from opff._tracing.objects.values import (
     Unknown,
 )
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import active, call, refuse
+from opff._tracing.recording import active, call, doubt, refuse
 
 
 def rows_of(choice: Choice) -> Any:
@@ -189,7 +189,20 @@ def values_of(value: Any) -> Any:
     if not (is_pandas(value) and hasattr(value, "to_numpy")):
         return value
     active().uses_pandas = True
-    return kept((values_of, id(value)), value, value.to_numpy)
+    return kept((values_of, id(value)), value, lambda: _by_position(value))
+
+
+def _by_position(data: Any) -> Any:
+    """Return the values of a series or a frame, and check that its labels make no difference."""
+    if np.any(data.isna()):
+        refuse("pandas skips the missing values in this data", "fill them first with fillna")
+    if (index := getattr(data, "index", None)) is not None:
+        known = active().labels
+        if not any(index.equals(other) for other in known):
+            if any(len(other) == len(index) and index.isin(other).all() for other in known):
+                doubt("pandas pairs by label two series whose labels are in different orders")
+            known.append(index)
+    return data.to_numpy()
 
 
 def kept(key: Any, source: Any, compute: Any) -> Any:

@@ -6,12 +6,37 @@ from typing import Any
 import numpy as np
 
 from opff._model.constants import BOOL
+from opff._model.numpy_api.selection import Selection
 from opff._tracing.objects import crossing
 from opff._tracing.objects.choices import tabulate, varies
 from opff._tracing.objects.concrete import is_concrete, is_tabular
 from opff._tracing.objects.crossing import kept, values_of
 from opff._tracing.objects.values import UNBOUND, Closure, Rows
-from opff._tracing.recording import active, call, refuse
+from opff._tracing.placeholder import Placeholder, may_be_nan
+from opff._tracing.recording import active, call, doubt, refuse
+
+_SKIPPING = {
+    "sum",
+    "prod",
+    "mean",
+    "std",
+    "var",
+    "min",
+    "max",
+    "cumsum",
+    "cumprod",
+    "argmin",
+    "argmax",
+}
+
+
+def check_reduction(name: str, array: Any, default_ddof: bool = False) -> None:
+    """Doubt a reduction that differs between an array and the series that it may stand for."""
+    if active().uses_pandas and name in _SKIPPING and isinstance(array, Placeholder | Selection):
+        if default_ddof and name in ("std", "var"):
+            doubt(f"{name}() has one ddof in pandas and another in NumPy")
+        elif may_be_nan(array):
+            doubt(f"{name}() may meet NaN, which pandas skips and NumPy does not")
 
 
 def attribute(owner: Any, name: str) -> Any:
@@ -20,11 +45,10 @@ def attribute(owner: Any, name: str) -> Any:
             return get(owner, name)
         if name in ("values", "to_numpy"):
             return values_of(owner) if name == "values" else Closure.of(lambda: values_of(owner))
-        if name in ("shape", "empty"):
-            count = call(len, [owner])
-            return (
-                (count, owner.frame.shape[1]) if name == "shape" else call(operator.not_, [count])
-            )
+        if name == "shape":
+            return call(len, [owner]), owner.frame.shape[1]
+        if name == "empty":
+            return call(operator.not_, [call(len, [owner])])
         refuse(f"{name} is not traced on rows that depend on x", "take a column first")
     if not hasattr(owner, name):
         return UNBOUND
@@ -59,10 +83,9 @@ def get(owner: Any, key: Any) -> Any:
         data = get(owner, (slice(None), *columns))
     rows = crossing.exported(rows, True)
     is_mask = getattr(rows, "dtype", None) is BOOL
-    counts = np.array_equal(data.index, np.arange(len(data))) and (
-        data is not owner or data.ndim == 1
-    )
-    if not (is_mask or by_position or counts):
+    names_columns = data is owner and data.ndim == 2
+    is_numbered = not names_columns and np.array_equal(data.index, np.arange(len(data)))
+    if not (is_mask or by_position or is_numbered):
         refuse("labels that depend on x are looked up one at a time only", "use iloc")
     return _rows(data, rows)
 
@@ -74,9 +97,8 @@ def _rows(data: Any, key: Any) -> Any:
 def put(owner: Any, key: Any, value: Any) -> None:
     """Assign to a frame that the function made."""
     recording = active()
-    if recording.flow.path(recording.heap.birth(owner)) is not True or not is_concrete(
-        (key, value)
-    ):
+    is_unconditional = recording.flow.path(recording.heap.birth(owner)) is True
+    if not (is_unconditional and is_concrete((key, value))):
         refuse("a frame cannot hold values that depend on x", "keep them in an array")
     if not hasattr(owner, "columns") or type(key) is not str:
         refuse("only whole columns of a frame can be assigned")

@@ -33,15 +33,13 @@ def each(value: Any, body: Body, ordered: bool = True) -> None:
     kind = type(value)
     if kind is Lazy:
         if not value.reusable:
-            recording.heap.shadows[id(value)] = value, _SPENT
+            _spend(value)
         value.push(body, ordered)
     elif kind is Choice and not _are_sized(value):
         spread(value, lambda option: each(option, body, ordered))
     elif kind in (Bag, Keyed, Selection, Choice):
         bag = bags.listed(bag_of(value))
-        recording.shuffles += bag.shuffled
-        if ordered:
-            positions.check_order(bag)
+        note_walk(bag, ordered)
         for cond, item in zip(bag.conds, bag.items, strict=True):
             recording.step()
             recording.flow.under(cond, body, item)
@@ -55,7 +53,25 @@ def each(value: Any, body: Body, ordered: bool = True) -> None:
                 body(item)
         finally:
             if recording.flow.tip is not tip and hasattr(value, "__next__"):
-                recording.heap.shadows[id(value)] = value, _SPENT
+                _spend(value)
+
+
+def _spend(iterator: Any) -> None:
+    active().heap.shadows[id(iterator)] = iterator, _SPENT
+
+
+def note_walk(bag: Bag, ordered: bool) -> None:
+    """Note a walk over a bag. If that is shuffled, so is a list that the walk fills."""
+    active().shuffles += bag.shuffled
+    if ordered:
+        positions.check_order(bag)
+
+
+def once(bag: Bag) -> Lazy:
+    """Return an iterator over a bag. As Python's, it serves only once."""
+    iterator = Lazy(lambda body, ordered: each(bag, body, ordered))
+    iterator.bag = bag
+    return iterator
 
 
 def pulled(value: Any) -> Iterator[Any]:
@@ -167,6 +183,9 @@ def selected_length(selection: Selection, axis: int) -> Any:
 def collected(value: Any, kind: type = list) -> Bag:
     """Return a new bag with the items of anything iterable."""
     recording, value = active(), resolved(value)
+    if type(value) is Lazy and value.bag is not None:
+        _spend(value)
+        value = value.bag
     if type(value) is Bag and (kind is set or value.kind is not set):
         return value.copy(kind)
     bag, flow, birth, shuffles = Bag(kind), recording.flow, serial(), recording.shuffles

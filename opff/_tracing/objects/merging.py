@@ -142,9 +142,7 @@ class Layer:
     def __init__(self, scope: Scope, value: Any, below: Any) -> None:
         self.scope, self.value, self.below = scope, value, below
         self.seen = last_read(below)
-        self.read: tuple[Scope, Any] | None = (
-            None  # Where it was read without a merge, and as what.
-        )
+        self.read: tuple[Scope, Any] | None = None  # Where it was last read, and as what.
 
 
 def last_read(slot: Any) -> Any:

@@ -18,7 +18,7 @@ from opff._tracing.objects.concrete import is_concrete, is_tabular
 from opff._tracing.objects.crossing import is_pandas, values_of
 from opff._tracing.objects.heap import DICTS, is_plain, root_of
 from opff._tracing.objects.origins import special
-from opff._tracing.objects.values import PLAIN, SIMPLE, Bag, Choice, Keyed, Method, Unknown
+from opff._tracing.objects.values import MESSAGE, PLAIN, SIMPLE, Bag, Choice, Keyed, Method, Unknown
 from opff._tracing.placeholder import Placeholder
 from opff._tracing.recording import active, call, refuse
 
@@ -60,7 +60,7 @@ def binary(name: str, a: Any, b: Any) -> Any:
             if result is not NotImplemented:
                 return result
     if first is str and name == "mod" and not is_concrete(b):
-        return Unknown("text with a value in it")
+        return MESSAGE
     if not (_is_array(a) or _is_array(b)):
         result = combining.binary(name, a, b)
         if result is not NotImplemented:

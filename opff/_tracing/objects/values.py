@@ -17,6 +17,8 @@ class Symbolic:
     __slots__ = ()
 
     def _needs_value(self, *_: object) -> NoReturn:
+        if type(self) is Unknown:
+            refuse(f"this depends on {self.reason}")
         refuse("this needs the value of x", "use arithmetic, comparisons and look-ups")
 
     __bool__ = __eq__ = __lt__ = __gt__ = __hash__ = __index__ = __float__ = _needs_value
@@ -30,9 +32,6 @@ class Unknown(Symbolic):
 
     def __init__(self, reason: str) -> None:
         self.reason = reason
-
-    def _needs_value(self, *_: object) -> NoReturn:
-        refuse(f"this depends on {self.reason}")
 
 
 UNBOUND = Unknown("a name that has no value")
@@ -106,10 +105,11 @@ class Keyed(Symbolic):
 class Lazy(Symbolic):
     """A generator or its like: push(body, ordered) calls the body on each item, on its path."""
 
-    __slots__ = ("push", "reusable")
+    __slots__ = ("bag", "push", "reusable")
 
     def __init__(self, push: Callable[..., None], reusable: bool = False) -> None:
         self.push, self.reusable = push, reusable
+        self.bag: Bag | None = None  # Its items, if they are at hand without a walk.
 
 
 class Text(tuple[Any, ...]):
