@@ -11,7 +11,7 @@ import numpy as np
 from opff._core.deadline import OutOfTime, until
 from opff._core.settings import Settings
 from opff._driver import drive
-from opff._methods.exact.subsets import Subset, least_conflict
+from opff._methods.exact.conflict import Subset, least_conflict
 from opff._model.model import Model
 
 

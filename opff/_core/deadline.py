@@ -23,6 +23,14 @@ def until(moment: float) -> Iterator[None]:
         _MOMENT.reset(token)
 
 
+def seconds_left() -> float:
+    return _MOMENT.get() - time.perf_counter()
+
+
+def is_late() -> bool:
+    return seconds_left() < 0
+
+
 def afford(seconds: float = 0.0) -> None:
     """Raise OutOfTime unless a step this long, which cannot be interrupted, still fits."""
     if time.perf_counter() + seconds > _MOMENT.get():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import opff
-from opff._methods.exact import subsets
+from opff._methods.exact import conflict
 
 
 def rota(nurses=12, days=14):
@@ -64,7 +64,7 @@ def test_no_time_is_a_timeout():
 
 def test_a_conflict_that_time_cut_short_comes_with_a_warning(monkeypatch):
     def cut_short(task, search):
-        yield next(subsets.least_conflict(task, search))
+        yield next(conflict.least_conflict(task, search))
         raise opff._core.deadline.OutOfTime
 
     monkeypatch.setattr("opff._conflict.least_conflict", cut_short)

@@ -5,13 +5,16 @@ import platform
 import subprocess
 import sys
 import threading
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import scipy
+import scipy.optimize
 from scipy.sparse import csr_array
 
-from opff._methods.highs import LinearProblem, Lp, Milp, bindings
+from opff._core.deadline import until
+from opff._methods.highs import LinearProblem, Lp, Milp, bindings, silence
 
 
 @pytest.fixture(params=["bindings", "public"])
@@ -47,11 +50,27 @@ def test_both_solvers_agree_with_enumeration_at_any_scale(door, scale):
     assert search.bound == pytest.approx(best.min(), rel=1e-9, abs=0)
 
 
-def test_a_relaxation_follows_its_bounds(door):
-    relaxation = Lp(knapsacks(12))
-    assert relaxation.solve().status == "optimal"
-    relaxation.set_bounds(np.ones(12), np.ones(12))
-    assert relaxation.solve().status == "infeasible"
+def test_a_relaxation_can_be_infeasible(door):
+    assert Lp(knapsacks(12)._replace(lb=np.ones(12))).solve().status == "infeasible"
+
+
+def test_calls_that_cannot_be_cancelled_get_the_deadline(monkeypatch):
+    limits = []
+
+    def spy(function):
+        def call(*args, options, **others):
+            limits.append(options["time_limit"])
+            return function(*args, options=options, **others)
+
+        return call
+
+    monkeypatch.setattr(bindings, "core", lambda: None)
+    for name in "linprog", "milp":
+        monkeypatch.setattr(scipy.optimize, name, spy(getattr(scipy.optimize, name)))
+    with until(time.perf_counter() + 1000):
+        Lp(knapsacks(12)).solve()
+        Milp(knapsacks(12)).advance()
+    assert len(limits) == 2 and all(0 < limit <= 1000 for limit in limits)
 
 
 def test_nothing_below_the_cutoff_is_a_solution_too(door):
@@ -95,6 +114,13 @@ def test_only_what_c_prints_is_silenced():
         "c.puts(b'after')"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).split() == [b"python", b"after"]
+
+
+def test_silence_loads_no_library_on_windows(monkeypatch):
+    monkeypatch.setattr(silence, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(silence.ctypes, "CDLL", None)
+    variable, nowhere = silence._streams.__wrapped__()
+    assert variable.value is None and nowhere is None
 
 
 def test_bindings_are_used_if_they_work_and_only_then(monkeypatch):

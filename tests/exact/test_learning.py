@@ -7,13 +7,13 @@ from enumeration import all_points, assemble, feasible_values, random_program
 from opff._core.reference import evaluate_sums
 from opff._files.reading import load
 from opff._methods.exact import Prover
-from opff._methods.exact.conflicts import ConflictSearch
+from opff._methods.exact.clauses import ClauseSearch
 
 INF = np.inf
 
 
 def listed(program, limit):
-    prover, points = Prover(program, searches=[ConflictSearch]), []
+    prover, points = Prover(program, searches=[ClauseSearch]), []
     if prover.done:  # It does not apply.
         return None
     while (x := prover.advance(10**10, limit)) is not None:

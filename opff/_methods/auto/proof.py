@@ -8,10 +8,13 @@ from opff._methods.exact.claims import aim, claim
 from opff._methods.exact.prover import TINY, Prover
 
 ASSESSMENT = 50_000  # The work charged for checking one point, beside the program's size.
-SLICE = 5_000_000
-LAST_TRY = 1_000_000_000
-# The prover's work for each unit of the heuristics'.
-FOR_A_BOUND, WHILE_IMPROVING, FOR_A_POINT, FOR_A_PROOF = 0.06, 0.7, 0.5, 3.0
+SLICE = 5_000_000  # Work between looks at the limits.
+LAST_TRY = 1_000_000_000  # The most work that `closing` asks for.
+# The prover's work for each unit of the heuristics':
+FOR_A_BOUND = 0.06  # while no proof is in sight;
+WHILE_IMPROVING = 0.7  # at most, while the heuristics still find better points;
+FOR_A_PROOF = 3.0  # at most, once they have stalled;
+FOR_A_POINT = 0.5  # while no point is feasible.
 
 
 def can_assess(run: Run) -> bool:
@@ -35,7 +38,7 @@ class Proof:
         self.bits = self._prover.bits
         self._heuristic_work = 0
         self._record = math.nan, 0  # The heuristics' best value, and their work when it came.
-        self._earned = 0.0
+        self._earned = 0.0  # The work that the prover is entitled to so far.
         run.prove(self.program.floor)
 
     def opening(self) -> float:
@@ -79,6 +82,7 @@ class Proof:
         return int(owed)
 
     def advance(self, work: float) -> None:
+        """Let the prover do about this much work, and hand its points and bound to the run."""
         run, prover, end = self.run, self._prover, self.work + work
         while not self.is_over and self.work < end and can_assess(run) and not run.should_stop():
             began = run.elapsed

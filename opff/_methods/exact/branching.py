@@ -15,6 +15,8 @@ MOST_ENTRIES = 20_000_000
 
 
 class BoxSearch(Search):
+    """Runs the compiled tree. Its root also narrows the variables for the other searches."""
+
     _progress = 0.0
 
     def steps(self) -> Steps:

@@ -11,6 +11,8 @@ from opff._core.run import Run
 
 
 class Lister(Protocol):
+    """A `Prover` or an `Enumerator`."""
+
     @property
     def bound(self) -> float: ...
 
@@ -35,6 +37,7 @@ def claim(run: Run, search: Lister) -> bool:
 
 
 def _widened(run: Run, value: float) -> float:
+    """Return the value plus the program's error, rounded up."""
     error = run.task.program.error
     if error in (0, math.inf):
         return value

@@ -1,7 +1,6 @@
 """Turns a program into what the branch and bound reads."""
 
 import dataclasses
-import sys
 
 import numpy as np
 
@@ -9,9 +8,8 @@ from _opff.exact.box import Box
 from _opff.exact.tree import Tree
 from opff._core import restating
 from opff._core.arrays import Floats, Indices, Mask, owners_of
-from opff._core.program import LARGEST_INTEGER, Products, Program
-from opff._core.structure import is_binding, is_linear_row, terms_of
-from opff._methods.highs import Rows
+from opff._core.program import Products, Program
+from opff._methods.exact.cutoff import EPSILON
 
 MOST_PRICED_ROWS = 400  # The simplex keeps a dense square of this side.
 
@@ -22,28 +20,6 @@ def for_trees(program: Program) -> Program:
         plain = restating.plain(dataclasses.replace(program, orders=()))
         program = dataclasses.replace(plain, orders=program.orders)
     return restating.without_blocks(program)
-
-
-def row_ranges(program: Program, constant: Floats, size: Floats, is_whole: Mask) -> Floats:
-    """Return the least and the most that each row's terms, of this size, can be when it holds."""
-    ends = np.array([-program.row_lb, program.row_ub])
-    count = np.diff(program.linear.start + program.products.start)[1 : program.m + 1] + 4
-    size = count * size * ~(is_whole & (size < 2**53) & (constant % 1 == 0)) + np.abs(constant)
-    ends += 4 * sys.float_info.epsilon * (size + np.abs(np.nan_to_num(ends)))
-    ends += program.tolerance + np.array([constant, -constant])
-    return np.where(is_whole, np.floor(ends), ends) * [[-1], [1]]
-
-
-def linear_rows(program: Program, lb: Floats, ub: Floats) -> tuple[Rows, Floats, Floats]:
-    """Return the linear rows that can be broken, and the ends of their ranges."""
-    m, rows = program.m, np.flatnonzero(is_linear_row(program) & is_binding(program))
-    start, atom, coefficient = terms_of(program, rows + 1)
-    row = rows[owners_of(start)]
-    reach = np.minimum(np.maximum(-lb, ub), LARGEST_INTEGER)[atom]
-    size = np.bincount(row, np.abs(coefficient) * reach, m).astype(float)
-    is_whole = np.bincount(row, coefficient != np.rint(coefficient), m) == 0
-    lo, hi = row_ranges(program, program.constant[1 : m + 1], size, is_whole)[:, rows]
-    return Rows(start, atom, coefficient), lo, hi
 
 
 def plant(
@@ -130,7 +106,7 @@ def _share_row_ranges(program: Program, is_linear: Mask, lo: Floats, hi: Floats)
                 ends = np.array([np.ceil(ends[0]), np.floor(ends[1])])
             reach = np.maximum(np.abs(program.lb[variables]), np.abs(program.ub[variables]))
             size = np.abs(weights) @ reach + abs(program.constant[s])
-            error = size * (len(weights) + 8) * np.finfo(float).eps
+            error = size * (len(weights) + 8) * EPSILON
             if np.isfinite(error) and ends[0] <= ends[1]:
                 low, high = np.sort(program.constant[s] + ratio * ends)
                 lo[s], hi[s] = max(lo[s], low - error), min(hi[s], high + error)

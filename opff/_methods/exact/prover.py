@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from opff._core.arrays import Ints
-from opff._core.deadline import OutOfTime, afford
+from opff._core.deadline import OutOfTime, afford, is_late
 from opff._core.program import Program
 from opff._core.run import Run
 from opff._core.structure import is_in_domain, value_counts
@@ -23,7 +23,8 @@ SECONDS = 1.5e-9  # What a unit of work may take, in a step that cannot pause.
 
 
 def _others() -> list[type[Search]]:
-    from opff._methods.exact.conflicts import ConflictSearch
+    """Return the searches beside boxes. They are imported late, to keep start-up short."""
+    from opff._methods.exact.clauses import ClauseSearch
     from opff._methods.exact.linear import LinearSearch
     from opff._methods.exact.packing import PackingSearch
     from opff._methods.exact.quadratic import ConvexSearch, LatticeSearch
@@ -36,16 +37,8 @@ def _others() -> list[type[Search]]:
         ConvexSearch,
         PackingSearch,
         LinearSearch,
-        ConflictSearch,
+        ClauseSearch,
     ]
-
-
-def is_late() -> bool:
-    try:
-        afford()
-    except OutOfTime:
-        return True
-    return False
 
 
 class Prover:
@@ -76,6 +69,7 @@ class Prover:
         self._listed: set[bytes] = set()
         self._finder: Search | None = None
         self._is_short_of_time = False
+        # The binary logarithm of the number of points.
         self.bits = float(np.log2(np.minimum(value_counts(program), 2.0**100)).sum())
         self._has_all = searches is not None or self.bits <= TINY
         self.work = 0  # So far, in units of about a nanosecond.
@@ -162,6 +156,7 @@ class Prover:
         return bool(self._steps)
 
     def _next(self) -> Search:
+        """Return the search that has had the least work for its weight."""
         searches, limit = list(self._steps), self._case.limit
         if len(searches) == 1:
             return searches[0]

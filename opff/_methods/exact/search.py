@@ -74,11 +74,13 @@ class Search:
         return guess
 
     def note(self) -> None:
+        """Add to the trend, whenever the work has grown by a tenth."""
         mark = self._mark()
         if mark is not None and (not self.trend or self.work > 1.1 * self.trend[-1][0]):
             self.trend.append((self.work, mark))
 
     def _mark(self) -> float | None:
+        """Return the measure of progress that the trend holds; None while there is none."""
         return self.bound if self.is_branching else None
 
     def _spend(self, work: float) -> Steps:

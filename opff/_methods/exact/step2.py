@@ -18,9 +18,9 @@ from opff._methods.exact.prover import Prover, root_bound
 from opff._methods.exact.violation import offer_least_violating
 
 SLICE = 5_000_000  # Work between looks at the limits.
-SLOW_START = 50_000_000
+SLOW_START = 50_000_000  # Work without a feasible point, after which a least violating one is due.
 PATIENCE = 3_000_000_000  # Work without a better point, after which an endless box is given up.
-BANDS = 8
+BANDS = 8  # See `_undercut`.
 NO_PROOF = "widening the box brought no better point; a proof would need bounds on the variables"
 
 

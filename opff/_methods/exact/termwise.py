@@ -1,10 +1,9 @@
 """The bound that puts each term of a polynomial at its own extreme."""
 
-import sys
-
 import numpy as np
 
 from opff._core.structure import linear_cost, objective_terms
+from opff._methods.exact.cutoff import EPSILON
 from opff._methods.exact.search import Search, Steps
 
 
@@ -37,5 +36,5 @@ class TermwiseBound(Search):
                 in_bits, in_signs = in_bits + falling, in_signs + falling / 2
                 size += total.sum() / 2 - 2 * falling
         lowest = max(in_bits, in_signs - np.abs(slope).sum() / 2)
-        rounding = 4 * (program.size + 8) * sys.float_info.epsilon * size
+        rounding = 4 * (program.size + 8) * EPSILON * size
         self.bound = float(np.nan_to_num(program.constant[0] + lowest - rounding, nan=-np.inf))

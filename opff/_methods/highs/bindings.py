@@ -54,9 +54,8 @@ def _works(module: Any) -> bool:
         reply.user_has_solution = reply.user_interrupt = False
 
     rows = Rows(np.arange(2), np.zeros(1, np.int32), 2 * one)
-    problem = LinearProblem(one, rows, 3 * one, 9 * one, one, one)
+    problem = LinearProblem(one, rows, 3 * one, 9 * one, one, 5 * one)
     highs, start = loaded(module, problem, True, presolve="off"), module.HighsSolution()
-    highs.changeColsBounds(1, rows.indices, one, 5 * one)
     start.col_value = 4 * one
     highs.setSolution(start)
     listen(module, highs, hear)
@@ -66,7 +65,7 @@ def _works(module: Any) -> bool:
         heard
         and (highs.getModelStatus().name, info.primal_solution_status) == ("kOptimal", 2)
         and info.objective_function_value == solution.col_value[0] == 2
-        and min(highs.getRunTime(), solution.dual_valid, info.simplex_iteration_count + 1) >= 0
+        and min(solution.dual_valid, info.simplex_iteration_count + 1) >= 0
         and hasattr(module.cb.HighsCallbackInput, "setSolution")
     )
 

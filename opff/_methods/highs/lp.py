@@ -1,11 +1,13 @@
 """Linear relaxations."""
 
 import math
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from opff._core.arrays import Floats
+from opff._core.deadline import seconds_left
 from opff._methods.highs import bindings
 from opff._methods.highs.problem import LinearProblem
 
@@ -35,28 +37,19 @@ class Lp:
         core = bindings.core()
         self._highs = core and bindings.loaded(core, self._problem, False, presolve="off")
         self._iteration = 3000 + 20 * len(problem.row_lb) + 5 * len(problem.cost) + problem.size
-        self._spent = 0  # Iterations since the bounds last changed.
+        self._spent = 0  # The iterations that the last fresh solve was allowed.
         self._outcome = self._nothing("unfinished")
 
-    def set_bounds(self, lb: Floats, ub: Floats) -> None:
-        old, self._problem = self._problem, self._problem._replace(lb=lb.copy(), ub=ub.copy())
-        changed = np.flatnonzero((lb != old.lb) | (ub != old.ub)).astype(np.int32)
-        if self._highs and self._outcome.status != "failed":
-            self._highs.changeColsBounds(len(changed), changed, lb[changed], ub[changed])
-        self._spent = 0
-
-    def solve(
-        self, work: float = math.inf, seconds: float = math.inf, stop: bindings.Stop = None
-    ) -> LpSolution:
-        """Spend up to about `work`. Once the seconds are over or `stop()` is true, all fails."""
-        if self._outcome.status == "failed" or seconds <= 0:
+    def solve(self, work: float = math.inf, stop: bindings.Stop = None) -> LpSolution:
+        """Spend up to about `work`. Once `stop()` is true, this call and all later ones fail."""
+        if self._outcome.status == "failed":
             return self._nothing("failed")
         iterations = int(min(work / self._iteration + 10, MOST_ITERATIONS))
-        solve = self._resume if self._highs else self._restart
+        solve = self._resume if self._highs else partial(self._restart, max(seconds_left(), 0))
         outcomes: list[LpSolution] = []
-        call = bindings.Call(lambda: outcomes.append(solve(iterations, seconds)), self._cancel)
+        call = bindings.Call(lambda: outcomes.append(solve(iterations)), self._cancel)
         self._outcome = self._nothing("failed")
-        if call.follow(call.start, seconds, stop):
+        if call.follow(call.start, math.inf, stop):
             self._outcome = outcomes[0]
         return self._outcome
 
@@ -64,10 +57,9 @@ class Lp:
         if self._highs:
             self._highs.setOptionValue("time_limit", 0.0)
 
-    def _resume(self, iterations: int, seconds: float) -> LpSolution:
+    def _resume(self, iterations: int) -> LpSolution:
         highs = self._highs
         highs.setOptionValue("simplex_iteration_limit", iterations)
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         highs.run()
         status = _STATUS.get(highs.getModelStatus().name, "failed")
         solution, count = highs.getSolution(), highs.getInfo().simplex_iteration_count
@@ -75,7 +67,8 @@ class Lp:
             return self._nothing(status, count)
         return self._found(status, np.array(solution.col_value), np.array(solution.row_dual), count)
 
-    def _restart(self, iterations: int, seconds: float) -> LpSolution:
+    def _restart(self, seconds: float, iterations: int) -> LpSolution:
+        """Without the bindings, solve afresh. That cannot be cancelled, so it has a time limit."""
         from scipy.optimize import linprog
         from scipy.sparse import vstack
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from opff._core.arrays import Floats
+from opff._core.deadline import seconds_left
 from opff._methods.highs import bindings
 from opff._methods.highs.problem import LinearProblem
 
@@ -66,6 +67,8 @@ class Milp:
         if self.done or seconds <= 0:
             return
         search.allowance, search.seconds = search.work + work, seconds
+        if not bindings.core():  # SciPy's `milp` cannot be cancelled, and would outlive the run.
+            search.seconds = min(seconds, max(seconds_left(), 0))
         if self._call is None or self._call.has_ended:
             function = search.run if bindings.core() else search.restart
             self._call = bindings.Call(function, search.cancel)
@@ -133,6 +136,7 @@ class _Search:
             self._solved(info.objective_function_value if found else math.inf)
 
     def _hear(self, kind: int, _: str, news: Any, reply: Any, __: object) -> None:
+        """HiGHS's callback. Once the allowance is spent, it blocks until the caller resumes."""
         events = bindings.core().cb
         if kind == int(events.kCallbackMipImprovingSolution):
             self.x = np.array(news.mip_solution)

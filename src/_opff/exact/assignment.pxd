@@ -1,12 +1,12 @@
 cimport cython
 from libc.stdint cimport int8_t, int32_t, int64_t
 
-# A cause is a clause's place in the arena, NO_CAUSE, or FIRST_ROW - r for row r.
+# A cause is a clause's place in `clauses`, NO_CAUSE, or FIRST_ROW - r for row r.
 cdef enum:
     NO_CAUSE = -1
     FIRST_ROW = -2
 
-# A clause in the arena: three words, then its literals, of which the first two are watched.
+# A clause in `clauses`: three words, then its literals, of which the first two are watched.
 cdef enum:
     LENGTH, GLUE, USED, LITERALS  # A glue of 0 marks a clause that must stay.
 
@@ -37,8 +37,8 @@ cdef class Assignment(Arena):
     cdef bint refuted
     cdef int32_t conflict
 
-    cdef int32_t* arena
-    cdef Py_ssize_t filled, arena_room
+    cdef int32_t* clauses
+    cdef Py_ssize_t filled, clause_room
     cdef Watches* watches
 
     # Row r: the weights of its false literals add up to at most allowance[r]. Heaviest first.

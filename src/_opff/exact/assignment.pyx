@@ -18,7 +18,7 @@ cdef inline int push(Watches* watches, int32_t blocker, int32_t clause) except -
 
 
 @cython.final
-@cython.no_gc_clear
+@cython.no_gc_clear  # __dealloc__ reads `watches`, which the base class owns.
 cdef class Assignment(Arena):
     def __init__(self, formula):
         cdef Py_ssize_t r, e, at, n = formula.variables
@@ -56,7 +56,7 @@ cdef class Assignment(Arena):
         cdef Py_ssize_t literal
         for literal in range(2 * self.variables):
             free(self.watches[literal].at)
-        free(self.arena)
+        free(self.clauses)
 
     cdef void assign(self, int32_t literal, int32_t cause) noexcept nogil:
         cdef int32_t v = literal >> 1
@@ -129,7 +129,7 @@ cdef class Assignment(Arena):
             stay += 1
             if value[watch.blocker] > 0:
                 continue
-            literals, length = self.arena + watch.clause + LITERALS, self.arena[watch.clause]
+            literals, length = self.clauses + watch.clause + LITERALS, self.clauses[watch.clause]
             other = at[stay - 1].blocker = literals[0] ^ literals[1] ^ lost
             if value[other] > 0:
                 continue
@@ -151,16 +151,16 @@ cdef class Assignment(Arena):
         return 1
 
     cdef int32_t store(self, int32_t* literals, Py_ssize_t count, int glue) except -1 nogil:
-        """Copy a clause to the end of the arena, and return its place."""
+        """Copy a clause to the end of `clauses`, and return its place."""
         cdef Py_ssize_t place = self.filled
         self.filled += LITERALS + count
-        reserve(<void**> &self.arena, &self.arena_room, self.filled, 4)
-        memmove(self.arena + place + LITERALS, literals, count * 4)
-        self.arena[place], self.arena[place + GLUE], self.arena[place + USED] = count, glue, 0
+        reserve(<void**> &self.clauses, &self.clause_room, self.filled, 4)
+        memmove(self.clauses + place + LITERALS, literals, count * 4)
+        self.clauses[place], self.clauses[place + GLUE], self.clauses[place + USED] = count, glue, 0
         return place
 
     cdef int watch(self, int32_t clause) except -1 nogil:
-        cdef int32_t* literals = self.arena + clause + LITERALS
+        cdef int32_t* literals = self.clauses + clause + LITERALS
         push(&self.watches[literals[0]], literals[1], clause)
         return push(&self.watches[literals[1]], literals[0], clause)
 
@@ -192,9 +192,9 @@ cdef class Assignment(Arena):
         cdef int32_t* clause
         for literal in range(2 * self.variables):
             self.watches[literal].count = 0
-        self.filled = 0  # The kept clauses move down, so the arena does not grow.
+        self.filled = 0  # The kept clauses move down, so `clauses` does not grow.
         while place < end:
-            clause, length = self.arena + place, self.arena[place]
+            clause, length = self.clauses + place, self.clauses[place]
             if clause[GLUE] < glue or clause[USED]:
                 self.require(clause + LITERALS, length, clause[GLUE])
             place += LITERALS + length

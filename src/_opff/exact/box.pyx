@@ -19,24 +19,9 @@ from _opff.exact.preimages cimport cofactor, preimage
 from _opff.exact.ranges cimport (
     INFINITE, UNDEFINED, anything, between, image, least, magnitude, most, product,
 )
+from _opff.exact.steps cimport is_whole, node_step, sum_step
 from _opff.exact.table cimport indexed, looked_up, positions
 from _opff.exact.totals cimport Total, add_low, allowed, huge, safe_end, spare
-
-cdef double GRAIN = 1.0 / 1024  # Multiples of this add up without rounding.
-
-
-cdef double common_step(double a, double b) noexcept:
-    while b:
-        a, b = b, math.fmod(a, b)
-    return fabs(a)
-
-
-cdef inline bint is_whole(double value) noexcept nogil:
-    return math.floor(value) == value
-
-
-cdef inline bint on_grain(double value) noexcept:
-    return fabs(value) < 1e15 and math.floor(value / GRAIN) * GRAIN == value
 
 
 @cython.final
@@ -118,23 +103,17 @@ cdef class Box(Arena):
             link(self, self.atoms + self.flat.right[k], self.n + k, fill, last)
 
     cdef void _find_step(self, Py_ssize_t item) noexcept:
-        if item < self.atoms:
-            self.step[item] = node_step(self, item - self.n)
-            return
-        cdef Py_ssize_t e, s = item - self.atoms
-        cdef double part, step = 0
-        for e in range(self.flat.linear_start[s], self.flat.linear_start[s + 1]):
-            part = self.flat.linear[e] * self.step[self.flat.atom[e]]
-            if part == 0 or not on_grain(part) or not on_grain(self.flat.linear[e]):
-                return
-            step = step if step == fabs(part) else common_step(part, step)
-        for e in range(self.flat.term_start[s], self.flat.term_start[s + 1]):
-            if not on_grain(self.flat.coefficient[e]):
-                return
-            step = common_step(self.flat.coefficient[e], step)
-        if on_grain(self.flat.constant[s]):
-            self.step[item] = step or 1
-            self.origin[item] = math.fmod(self.flat.constant[s], self.step[item])
+        """Set the step of a node or a sum, whose arguments or atoms have theirs."""
+        cdef Py_ssize_t s = item - self.atoms
+        if s < 0:
+            self.step[item] = node_step(
+                &self.flat, item - self.n, self.step + self.atoms, self.origin + self.atoms,
+                self.table.is_whole,
+            )
+        else:
+            self.step[item] = sum_step(&self.flat, s, self.step)
+            if self.step[item]:
+                self.origin[item] = math.fmod(self.flat.constant[s], self.step[item])
 
     cdef Py_ssize_t mark(self) except -1 nogil:
         """Return a state to undo to. Until the next mark, each item is saved at most once."""
@@ -376,27 +355,10 @@ cdef class Box(Arena):
 
 
 cdef void link(Box box, Py_ssize_t item, Py_ssize_t reader, bint fill, int32_t* last) noexcept:
+    """Count or list a reader of an item, unless it was the last one: a sum may read it twice."""
     if last[item] == reader + 1:
         return
     last[item] = reader + 1
     if fill:
         box.reader[box.reader_start[item + 1]] = reader
     box.reader_start[item + 2 - fill] += 1
-
-
-cdef double node_step(Box box, Py_ssize_t k) noexcept:
-    cdef Py_ssize_t left = box.atoms + box.flat.left[k], right = box.atoms + box.flat.right[k]
-    cdef double a = common_step(box.step[left], box.origin[left])
-    cdef double b = common_step(box.step[right], box.origin[right])
-    cdef int op = box.flat.op[k]
-    if Op.FLOOR <= op <= Op.SIGN or Op.LESS <= op <= Op.EQUAL:
-        return 1
-    if op == Op.LOOKUP:
-        return box.table.is_whole
-    if op == Op.GATE or op == Op.ABSOLUTE:
-        return b
-    if op == Op.SQUARE or op == Op.MULTIPLY:
-        return a * b if on_grain(a * b) else 0
-    if op == Op.MINIMUM or op == Op.MAXIMUM or op == Op.REMAINDER:
-        return common_step(a, b) if a and b else 0
-    return 0

@@ -1,4 +1,4 @@
-# Blocks of raw memory: growing one, and the dot product of two.
+# Blocks of raw memory: growing one without the GIL, which an Arena cannot do, and a dot product.
 
 from libc.stdlib cimport realloc
 

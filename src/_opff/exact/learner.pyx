@@ -189,10 +189,10 @@ cdef class Learner(Arena):
         cdef int32_t literal, clause, v = -1, cause = self.state.conflict
         while True:
             clause = self._explain(cause, v)
-            self.state.arena[clause + USED] = 1
-            self.state.work += 30 + 10 * self.state.arena[clause]
-            for k in range(self.state.arena[clause]):
-                literal = self.state.arena[clause + LITERALS + k]
+            self.state.clauses[clause + USED] = 1
+            self.state.work += 30 + 10 * self.state.clauses[clause]
+            for k in range(self.state.clauses[clause]):
+                literal = self.state.clauses[clause + LITERALS + k]
                 if not self.seen[literal >> 1] and self.state.level[literal >> 1]:
                     self._mark(literal >> 1, IN_CLAUSE)
                     bump(&self.activity, literal >> 1)
@@ -222,8 +222,8 @@ cdef class Learner(Arena):
             return 0
         cdef int32_t clause = self._explain(cause, v)
         self.state.work += 30
-        for k in range(self.state.arena[clause]):
-            u = self.state.arena[clause + LITERALS + k] >> 1
+        for k in range(self.state.clauses[clause]):
+            u = self.state.clauses[clause + LITERALS + k] >> 1
             if u != v and self.state.level[u]:
                 if not self.seen[u]:
                     self._mark(u, IMPLIED if self._implied(u, depth + 1) else NEEDED)

@@ -10,10 +10,10 @@ from libc cimport math
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from _opff.engine.ops cimport Op, apply_op
+from _opff.engine.ops cimport Op, apply_op, look_up
+from _opff.exact.jumps cimport has_jump, near_jump
 from _opff.exact.orders cimport Order, taken
 from _opff.exact.ranges cimport least, most
-from _opff.exact.table cimport entry_at
 
 
 cdef inline void fill(double* out, Py_ssize_t count, double value) noexcept nogil:
@@ -23,6 +23,7 @@ cdef inline void fill(double* out, Py_ssize_t count, double value) noexcept nogi
 
 
 cdef inline void add(Values* total, double c, Values part, Py_ssize_t points) noexcept nogil:
+    """Add c times a part to a total, with its size and its error."""
     cdef Py_ssize_t p
     cdef double* out = total.at
     total.size += fabs(c) * part.size
@@ -46,30 +47,6 @@ cdef void add_term(double* out, double c, int* flipped, Py_ssize_t count) noexce
     else:
         add_term(out, c, flipped + 1, count - 1)
         add_term(out + flipped[0], -c, flipped + 1, count - 1)
-
-
-cdef inline bint near_jump(int op, double a, double b, double error, bint b_error) noexcept nogil:
-    """Whether moving a or b by `error` could change op(a, b) by much more."""
-    if Op.LESS <= op <= Op.EQUAL:
-        return fabs(a - b) <= error
-    if op == Op.FLOOR or op == Op.CEIL:
-        return fabs(a - math.rint(a)) <= error
-    if op == Op.LOOKUP:  # An index that has come out whole was meant to.
-        return 0 < fabs(a - math.rint(a)) <= error
-    if op == Op.RINT:
-        return fabs(a - math.floor(a) - 0.5) <= error
-    if op == Op.REMAINDER:
-        return fabs(b) <= error or fabs(a - b * math.rint(a / b)) <= error * (1 + fabs(a / b))
-    if op == Op.POWER and a < 0 and b_error and fabs(b - math.rint(b)) <= error:
-        return True
-    return fabs(b if op == Op.DIVIDE else a + 1 if op == Op.LOG1P else a) <= error
-
-
-cdef inline bint has_jump(int op) noexcept nogil:
-    return (
-        Op.LOG <= op <= Op.SQRT or Op.FLOOR <= op <= Op.SIGN or op >= Op.REMAINDER
-        or op == Op.DIVIDE or op == Op.POWER
-    )
 
 
 @cython.final
@@ -175,6 +152,7 @@ cdef class Leaves(Arena):
         return best >= 0
 
     cdef void _evaluate(self) noexcept nogil:
+        """Set `objective` at every point."""
         cdef Py_ssize_t k, s, p, points = self.points
         cdef double* objective = self.objective
         cdef double* row = self.scratch
@@ -303,6 +281,7 @@ cdef class Leaves(Arena):
             self.box.work += self.points // 2
 
     cdef void _apply(self, Py_ssize_t k) noexcept nogil:
+        """Evaluate node k, and mark the points at which it is doubtful."""
         cdef int op = self.flat.op[k]
         cdef Values* node = &self.node[k]
         cdef Values a = self._sum(self.flat.left[k], self.scratch), b = a
@@ -324,7 +303,7 @@ cdef class Leaves(Arena):
             return
         for p in range(count):
             if op == Op.LOOKUP:
-                out[p] = entry_at(&self.box.table, a.at[p])
+                out[p] = look_up(self.box.table.entry, self.box.table.size, a.at[p])
             else:
                 out[p] = apply_op(op, a.at[p], b.at[p])
             if size < fabs(out[p]) < INFINITY:

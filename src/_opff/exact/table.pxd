@@ -47,12 +47,6 @@ cdef inline Table indexed(Arena owner, entries):
     return table
 
 
-cdef inline double entry_at(Table* table, double index) noexcept nogil:
-    if 0 <= index < table.size and index == <Py_ssize_t> index:
-        return table.entry[<Py_ssize_t> index]
-    return math.NAN
-
-
 cdef inline Range looked_up(Table* table, Range index, bint whole) noexcept nogil:
     """Enclose the entries at these indices, which need not be `whole`."""
     cdef double low = most(math.ceil(index.lo), 0)
@@ -81,9 +75,9 @@ cdef inline Range positions(Table* table, Range index, Range wanted) noexcept no
     cdef double low = most(math.ceil(index.lo), 0)
     cdef double high = least(math.floor(index.hi), table.size - 1)
     cdef double farthest = least(low + 4 * STRETCH, high + 1)
-    while low < farthest and not wanted.lo <= entry_at(table, low) <= wanted.hi:
+    while low < farthest and not wanted.lo <= table.entry[<Py_ssize_t> low] <= wanted.hi:
         low += 1
     farthest = most(high - 4 * STRETCH, low)
-    while high > farthest and not wanted.lo <= entry_at(table, high) <= wanted.hi:
+    while high > farthest and not wanted.lo <= table.entry[<Py_ssize_t> high] <= wanted.hi:
         high -= 1
     return span(low, high, FINITE)

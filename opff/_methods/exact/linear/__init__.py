@@ -1,6 +1,13 @@
-"""Linear statements of a program, and their search by HiGHS."""
+"""Linear statements of a program, and their search by HiGHS.
+
+sheet      the columns and rows of the statement, as they are added
+pieces     rows for products with a bit, comparisons and minima
+tables     rows for any function of one or two small integers
+atoms      chooses among these for each node
+statement  the whole program
+search     hands it to HiGHS
+"""
 
 from opff._methods.exact.linear.search import LinearSearch
-from opff._methods.exact.linear.statement import Statement, state
 
-__all__ = ["LinearSearch", "Statement", "state"]
+__all__ = ["LinearSearch"]

@@ -10,7 +10,7 @@ from opff._methods.exact.linear.statement import FAR, Statement, state, work_to_
 from opff._methods.exact.search import Search, Steps
 from opff._methods.highs import LinearProblem, Lp, Milp, Rows
 
-LONG = 3_000_000_000
+LONG = 3_000_000_000  # The work for which a small gap counts as a proof in sight.
 MOST_NODES = 5_000_000  # Each open one takes memory.
 # Its own heuristics solve whole problems without a pause, and the default method has others.
 HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
@@ -101,6 +101,7 @@ class LinearSearch(Search):
         return self._point(x) if search.is_solved and is_trusted and x is not None else None
 
     def _bound(self, search: Milp) -> float:
+        """Return HiGHS's bound less its tolerance; infinite if it leaves no wanted point."""
         case, bound = self.case, search.bound + self._offset
         slack = search.slack + self._statement.error
         if search.is_solved and case.best is not None and bound > case.cutoff + 10 * slack:

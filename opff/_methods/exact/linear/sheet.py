@@ -8,7 +8,8 @@ import numpy as np
 from opff._core.arrays import Floats, Ints, Mask
 
 MOST_COLUMNS = 200_000
-# Which ways an expression must be kept from straying, because a search would gain by them.
+# The `need` of an expression. FLOORED: rows must keep it from falling below its true value, since
+# the objective or a row would gain by that. CAPPED: likewise from rising above it.
 FLOORED, CAPPED, BOTH = 1, 2, 3
 
 
@@ -17,6 +18,7 @@ class Unsupported(Exception):
 
 
 def opposite(need: Any) -> Any:
+    """Return the need of the negated expression."""
     return need >> 1 | (need & 1) << 1
 
 

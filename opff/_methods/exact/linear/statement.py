@@ -7,7 +7,6 @@ too, but where rounding decides a comparison, or a coefficient was too small to 
 import dataclasses
 import functools
 import math
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +17,11 @@ from opff._core.program import Linear, Program
 from opff._core.restating import without_blocks
 from opff._core.restating.editor import Triples, collect
 from opff._core.structure import is_switched_on
+from opff._methods.exact.cutoff import EPSILON
 from opff._methods.exact.linear import pieces
 from opff._methods.exact.linear.atoms import Atoms
 from opff._methods.exact.linear.sheet import BOTH, CAPPED, FLOORED, Sheet, Unsupported, total
-from opff._methods.exact.prepare import row_ranges
+from opff._methods.exact.rows import row_ranges
 from opff._methods.highs import LinearProblem, Rows
 
 MOST_WORK = 2_000_000_000
@@ -37,7 +37,7 @@ class Statement(NamedTuple):
 
     @property
     def is_well_scaled(self) -> bool:
-        """Whether HiGHS's word can be taken."""
+        """Whether HiGHS's bounds can be trusted, given its tolerances."""
         problem = self.problem.scaled()[0]
         columns = np.abs([problem.lb, problem.ub])
         rows = np.abs([problem.row_lb, problem.row_ub])
@@ -127,8 +127,8 @@ def _state(program: Program, sheet: Sheet) -> Statement:
         raise Unsupported
     cost = np.bincount(column[row == 0], weight[row == 0], len(lb)).astype(float)
     rows = Rows(*collect(len(lo), len(lb), [(row[row > 0] - 1, column[row > 0], weight[row > 0])]))
-    problem = _without_specks(LinearProblem(cost, rows, lo, hi, lb, ub, is_whole), reach)
-    error = 16 * sys.float_info.epsilon * (size[0] + abs(constant[0]))
+    problem = _without_tiny_entries(LinearProblem(cost, rows, lo, hi, lb, ub, is_whole), reach)
+    error = 16 * EPSILON * (size[0] + abs(constant[0]))
     return Statement(problem, float(constant[0]), float(error))
 
 
@@ -172,15 +172,15 @@ def _state_order(sheet: Sheet, order: Indices) -> None:
         sheet.rows(bits[None, values == value], 1.0, 1.0, 1.0)
 
 
-def _without_specks(problem: LinearProblem, reach: Floats) -> LinearProblem:
+def _without_tiny_entries(problem: LinearProblem, reach: Floats) -> LinearProblem:
     """Drop the coefficients that are tiny beside their row's largest, and widen it to match."""
     start, column, weight = problem.rows
     row, height = owners_of(start), len(problem.row_lb)
-    is_speck = (SPREAD * np.abs(weight) < problem.row_sizes()[1][row]) & np.isfinite(reach[column])
-    if not is_speck.any():
+    is_tiny = (SPREAD * np.abs(weight) < problem.row_sizes()[1][row]) & np.isfinite(reach[column])
+    if not is_tiny.any():
         return problem
-    ends = weight[is_speck] * np.array([problem.lb, problem.ub])[:, column[is_speck]]
-    least, most = (np.bincount(row[is_speck], end, height) for end in np.sort(ends, axis=0))
-    start = starts_of(np.bincount(row[~is_speck], minlength=height))
-    rows = Rows(start, column[~is_speck], weight[~is_speck])
+    ends = weight[is_tiny] * np.array([problem.lb, problem.ub])[:, column[is_tiny]]
+    least, most = (np.bincount(row[is_tiny], end, height) for end in np.sort(ends, axis=0))
+    start = starts_of(np.bincount(row[~is_tiny], minlength=height))
+    rows = Rows(start, column[~is_tiny], weight[~is_tiny])
     return problem._replace(rows=rows, row_lb=problem.row_lb - most, row_ub=problem.row_ub - least)

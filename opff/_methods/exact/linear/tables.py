@@ -1,7 +1,6 @@
 """Any function of one or two small integer columns, as the table of its values."""
 
 import math
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from opff._core.arrays import Floats, Ints
 from opff._core.ops import Op
 from opff._core.program import Program
 from opff._core.reference import applied
+from opff._methods.exact.cutoff import EPSILON
 from opff._methods.exact.linear.sheet import CAPPED, FLOORED, Affine, Sheet, Unsupported, total
 
 MOST_CELLS = 2500
@@ -50,7 +50,7 @@ class Tables:
         count = sheet.column(math.ceil(lo - 1e-6), math.floor(hi + 1e-6), True)
         sheet.require([(1, value), (-unit, count)], origin, origin)
         j, size = int(count.columns[0]), np.abs(value.weights).sum() + abs(value.lo) + abs(value.hi)
-        noise = 0 if value.is_whole else (len(counts) + 2) * sys.float_info.epsilon * size
+        noise = 0 if value.is_whole else (len(counts) + 2) * EPSILON * size
         return Table((j,), origin + unit * sheet.values(j), float(noise))
 
     def aligned(self, tables: list[Table]) -> tuple[tuple[int, ...], list[Floats]] | None:
@@ -73,7 +73,7 @@ class Tables:
         noise = sum(abs(c) * table.noise for c, table in zip(weights, tables, strict=True))
         if len(terms) > 1 and (constant % 1 or any((term % 1 > 0).any() for term in terms)):
             size = abs(constant) + sum(map(_size, terms))
-            noise += len(terms) * sys.float_info.epsilon * size
+            noise += len(terms) * EPSILON * size
         return Table(aligned[0], np.asarray(constant + sum(terms), float), noise)
 
     def apply(self, op: Op, left: Table, right: Table) -> Table | None:

@@ -15,7 +15,7 @@ from opff._methods.exact.search import Search, Steps
 from opff._methods.highs import Lp
 
 MOST_ENTRIES = 300_000
-LONG = 3_000_000_000
+LONG = 3_000_000_000  # The work for which a small gap counts as a proof in sight.
 STEPS = 30  # Of the prices, in each box.
 
 
@@ -52,6 +52,7 @@ class PackingSearch(Search):
         return min(super().remaining(), LONG / 3 if is_near and self.work < LONG else math.inf)
 
     def _search(self, parts: Split) -> Steps:
+        """Take the first prices of the ties from the linear relaxation."""
         case, problem = self.case, parts.problem
         relaxation, status = Lp(problem), "unfinished"
         while status == "unfinished":
@@ -75,6 +76,7 @@ class PackingSearch(Search):
             yield from self._climb(unit)
 
     def _climb(self, unit: float) -> Steps:
+        """Improve the prices at the root, then list level by level. `unit` is a typical cost."""
         case, parts, kernel = self.case, self._parts, self._kernel
         root = kernel.ascend(1, 0, 0, math.inf)
         self._step_work = kernel.work
@@ -122,12 +124,8 @@ class PackingSearch(Search):
             bound = kernel.ascend(STEPS, 1, limit + beyond, limit + (rounding := self._rounding()))
             if kernel.found:
                 yield self._back(parts.point(x))
-            room = (
-                min(level, self.case.limit)
-                - parts.constant
-                - bound
-                + max(rounding, self._rounding())
-            )
+            limit = min(level, self.case.limit) - parts.constant  # That point may have lowered it.
+            room = limit - bound + max(rounding, self._rounding())
             if room >= 0 and not (is_free := lb < ub).any():
                 yield self._back(parts.point(lb))
             elif room >= 0:

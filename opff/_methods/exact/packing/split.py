@@ -7,7 +7,7 @@ import numpy as np
 from opff._core.arrays import Floats, Ints, Mask, gather_segments, owners_of, starts_of
 from opff._core.program import Program
 from opff._core.structure import linear_cost
-from opff._methods.exact.prepare import linear_rows
+from opff._methods.exact.rows import linear_rows
 from opff._methods.highs import LinearProblem, Rows
 
 MOST_CELLS = 4_000_000  # Of one knapsack's table.

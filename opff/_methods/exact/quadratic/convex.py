@@ -10,7 +10,8 @@ import numpy as np
 
 from _opff.exact.lattice import Ellipsoid
 from opff._core.arrays import Floats, Ints
-from opff._methods.exact.quadratic.form import EPSILON, Quadratic, quadratic_of, work_to_state
+from opff._methods.exact.cutoff import EPSILON
+from opff._methods.exact.quadratic.form import Quadratic, quadratic_of, work_to_form
 from opff._methods.exact.quadratic.relaxation import Relaxation, Start
 from opff._methods.exact.search import Search, Steps
 
@@ -36,7 +37,7 @@ class ConvexSearch(Search):
 
     def steps(self) -> Steps:
         case, n = self.case, self.case.program.n
-        if n > MOST_VARIABLES or (work := work_to_state(case)) == math.inf:
+        if n > MOST_VARIABLES or (work := work_to_form(case)) == math.inf:
             return
         self.weight, self.trial = 5.0, 25_000_000.0 * (n <= MOST_TO_BRANCH and case.program.m < 10)
         yield from self._spend(work)

@@ -4,7 +4,6 @@ A form is a symmetric matrix with one more row than there are variables. Its val
 y @ matrix @ y, where y is x and then a 1.
 """
 
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +18,10 @@ from opff._core.structure import (
     objective_terms,
     terms_of,
 )
-from opff._methods.exact.prepare import linear_rows
+from opff._methods.exact.cutoff import EPSILON
+from opff._methods.exact.rows import linear_rows
 from opff._methods.exact.search import Case
 
-EPSILON = sys.float_info.epsilon
 MOST_ROWS = 400
 MOST_CELLS = 10_000_000  # Of the sums under squares, written out in full.
 
@@ -35,7 +34,7 @@ class Quadratic(NamedTuple):
     is_complete: bool  # Whether no row or order had to be left out.
 
 
-def work_to_state(case: Case) -> float:
+def work_to_form(case: Case) -> float:
     """Return the work of `quadratic_of`; infinite unless the objective is a quadratic."""
     program = case.program
     nodes = _nodes(program)[0]

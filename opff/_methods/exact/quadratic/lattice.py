@@ -6,7 +6,8 @@ import numpy as np
 
 from _opff.exact.lattice import Ellipsoid, reduce_basis
 from opff._core.arrays import Floats
-from opff._methods.exact.quadratic.form import EPSILON, moved, quadratic_of, work_to_state
+from opff._methods.exact.cutoff import EPSILON
+from opff._methods.exact.quadratic.form import moved, quadratic_of, work_to_form
 from opff._methods.exact.search import Search, Steps
 
 MOST_VARIABLES = 200
@@ -22,7 +23,7 @@ class LatticeSearch(Search):
         case = self.case
         if case.program.n > MOST_VARIABLES or case.program.binary.all():
             return
-        if (work := work_to_state(case)) == math.inf:
+        if (work := work_to_form(case)) == math.inf:
             return
         self.trial = 10_000_000
         yield from self._spend(work + 100 * case.program.n**3)

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from _opff.exact.lattice import Ellipsoid
 from _opff.exact.mixing import RANK, Mixer
 from opff._core.arrays import Floats
-from opff._methods.exact.quadratic.form import EPSILON, Quadratic, moved
+from opff._methods.exact.cutoff import EPSILON
+from opff._methods.exact.quadratic.form import Quadratic, moved
 
 STIFFNESS = 2.0
 MOMENTUM, MOMENTUM_WITH_ROWS, PACE = 0.7, 0.3, 0.3  # Any faster, and many rows make it swing.

@@ -1,7 +1,6 @@
 """A Lagrangian bound, and a search of the few values that its prices leave in doubt."""
 
 import math
-import sys
 from collections.abc import Generator
 
 import numpy as np
@@ -9,7 +8,9 @@ import numpy as np
 from opff._core.arrays import Floats, Ints
 from opff._core.ops import Op
 from opff._core.structure import as_matrix
-from opff._methods.exact.prepare import linear_rows, plant
+from opff._methods.exact.cutoff import EPSILON
+from opff._methods.exact.prepare import plant
+from opff._methods.exact.rows import linear_rows
 from opff._methods.exact.search import Search, Steps
 from opff._methods.exact.separable.choices import Bisected, Tabled
 from opff._methods.exact.separable.core import core_of
@@ -20,7 +21,6 @@ MOST_ROWS = 40
 MOST_CELLS = 20_000_000
 MOST_CORE_BITS = 20_000
 LARGE = 200  # A linear problem with fewer variables is left to the other searches.
-EPSILON = sys.float_info.epsilon
 
 
 class SeparableSearch(Search):

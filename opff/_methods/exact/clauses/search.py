@@ -6,7 +6,7 @@ import numpy as np
 
 from _opff.exact.learner import Learner
 from opff._core.restating import without_blocks
-from opff._methods.exact.formula import encode
+from opff._methods.exact.clauses.formula import encode
 from opff._methods.exact.prepare import without_objective_products
 from opff._methods.exact.search import Search, Steps
 
@@ -14,7 +14,7 @@ MOST_ROW_ENTRIES = 1_000_000
 MOST_OBJECTIVE_PRODUCTS = 5000  # With more, their variables would swamp the rows.
 
 
-class ConflictSearch(Search):
+class ClauseSearch(Search):
     """With a large objective it only looks for a first feasible point."""
 
     def steps(self) -> Steps:
@@ -27,17 +27,18 @@ class ConflictSearch(Search):
         is_polynomial = not (len(program.nodes.op) or program.orders) and program.binary.all()
         if not (is_polynomial and can_clash and 0 < entries <= MOST_ROW_ENTRIES):
             return
-        is_blind = case.products - row_factors // 2 > MOST_OBJECTIVE_PRODUCTS
-        if is_blind and case.cutoff < math.inf:
+        ignores_objective = case.products - row_factors // 2 > MOST_OBJECTIVE_PRODUCTS
+        if ignores_objective and case.cutoff < math.inf:
             return
         self.weight = 3.0 if case.cutoff == math.inf else 0.5
         self.trial = 100_000_000.0 * (program.n <= 300 and row_factors > 0)
-        yield from self._spend(1_000_000 + 400 * (entries + (0 if is_blind else 3 * case.products)))
-        formula = encode(
-            without_blocks(without_objective_products(program) if is_blind else program)
-        )
+        named = 0 if ignores_objective else case.products
+        yield from self._spend(1_000_000 + 400 * (entries + 3 * named))
+        if ignores_objective:
+            program = without_objective_products(program)
+        formula = encode(without_blocks(program))
         learner, set_up = Learner(formula, np.zeros(program.n)), self.work
-        while not is_blind or case.cutoff == math.inf:
+        while not ignores_objective or case.cutoff == math.inf:
             found = learner.advance(case.allowance, formula.objective_allowance(case.limit))
             self.work = set_up + learner.work
             if case.cutoff < math.inf:

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from opff._core.arrays import Ints, Mask, gather_segments, owners_of
-from opff._core.deadline import afford
+from opff._core.deadline import afford, is_late
 from opff._core.program import Program
 from opff._core.restating import Editor
 from opff._core.restating.editor import collect
 from opff._core.structure import in_orders, in_products
 from opff._core.task import Point, Task
-from opff._methods.exact.prover import Prover, is_late
+from opff._methods.exact.prover import Prover
 from opff._methods.highs import LinearProblem, Lp, Rows
 
 GLANCE = 50_000_000  # The prover's work on a subset, before heuristics join in.
@@ -50,10 +50,12 @@ def least_conflict(
 ) -> Iterator[tuple[Ints, bool]]:
     """Yield ever fewer rows that cannot hold together, and whether each of them is needed.
 
-    A feasible task gets no rows. `search` spends some seconds on whether a subset can hold.
+    A feasible task gets no rows, and nothing is yielded if neither can be shown. `search` spends
+    some seconds on whether a subset can hold, and returns None if that stays open.
     """
     broken: list[Mask] = []
-    seconds, is_endless = FIRST_SECONDS, False
+    seconds = FIRST_SECONDS
+    is_endless = False  # Whether a question came up that no amount of time would settle.
 
     def can_hold(rows: Ints) -> bool | None:
         nonlocal is_endless
@@ -111,6 +113,7 @@ def _without_idle_variables(program: Program) -> Program:
 
 def _suspects(program: Program) -> Ints:
     """Return the rows that have a price when the relaxation's largest violation is least."""
+    # Imported late, like the searches in prover.py.
     from opff._methods.exact.linear.statement import state, work_to_state
 
     none = np.zeros(0, np.int64)

@@ -11,8 +11,9 @@ import numpy as np
 
 from opff._core.arrays import Floats, Indices, Ints, Mask, gather_segments, owners_of, starts_of
 from opff._core.program import Linear, Program
-from opff._methods.exact.adders import Adders
-from opff._methods.exact.tables import tabulate
+from opff._methods.exact.clauses.adders import Adders
+from opff._methods.exact.clauses.tables import tabulate
+from opff._methods.exact.cutoff import EPSILON
 
 PLENTY = 2**61  # More than the weights of any row.
 
@@ -116,7 +117,7 @@ def _rounding(program: Program) -> Floats:
     for part in (program.linear, program.products):
         size = size + np.bincount(owners_of(part.start), np.abs(part.coefficient), program.sums)
         count = count + np.diff(part.start)
-    return size * count * np.finfo(float).eps
+    return size * count * EPSILON
 
 
 def _name_products(program: Program, terms: Ints) -> tuple[Ints, int, list[Indices]]:
