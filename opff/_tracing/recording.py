@@ -1,6 +1,7 @@
 """The state of one trace: its path, its heap, its limits, and all that puts it in doubt."""
 
 import itertools
+import re
 import time
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
@@ -31,6 +32,8 @@ class Refusal(BaseException):
 
     @classmethod
     def of(cls, error: Exception) -> "Refusal":
+        if found := re.search(r"unexpected keyword argument ('\w+')", str(error)):
+            return cls(f"the argument {found[1]} of this call is not traced")
         return cls(str(error) if type(error) is TypeError else f"{type(error).__name__}: {error}")
 
 
@@ -62,6 +65,7 @@ class Recording:
         self.labels: list[Any] = []  # The distinct indexes of those series.
         self.masked = False  # Whether the index in use holds entries that a mask leaves out.
         self.wants_list = False  # Whether x was used as only a list can be.
+        self.has_shuffled_arrays = False  # Whether a set or a dict was made into an array.
         self.shuffles = 0  # How many collections were walked in an order that is not Python's.
 
     def step(self) -> None:

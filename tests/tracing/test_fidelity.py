@@ -8,7 +8,6 @@ import math
 import statistics
 
 import numpy as np
-import pandas as pd
 import pytest
 from random_functions import function_of
 from traces import assert_equal_everywhere, traced
@@ -18,8 +17,6 @@ from opff._tracing import TraceError
 from opff._tracing.language import bytecode
 
 W = np.array([3, 1, 4])
-FRAME = pd.DataFrame({"w": [3.0, 1, 4], "gaps": [1.0, np.nan, 2]})
-BACKWARDS = FRAME.w[::-1]
 
 
 class Capped:
@@ -46,9 +43,12 @@ def function(lines):
     lines = lines if "return" in lines else f"return {lines}"
     body = "".join(f"    {line}\n" for line in lines.split("\n"))
     fun = function_of(f"def fun(x):\n{body}")
-    fun.__globals__.update(W=W, FRAME=FRAME, BACKWARDS=BACKWARDS, Holder=Holder, PROXY=Proxy())
+    fun.__globals__.update(W=W, Holder=Holder, PROXY=Proxy())
     fun.__globals__.update(np=np, Counter=collections.Counter, deque=collections.deque)
     fun.__globals__.update({m.__name__: m for m in (heapq, itertools, math, statistics)})
+    if "FRAME" in lines:
+        data = {"w": [3.0, 1, 4], "gaps": [1.0, np.nan, 2]}
+        fun.__globals__["FRAME"] = pytest.importorskip("pandas").DataFrame(data)
     return fun
 
 
@@ -62,6 +62,10 @@ def function(lines):
         "c = Counter(x)\nreturn sum(k * n for k, n in zip(c.keys(), c.values()))",
         "out = [0]\ndef inner():\n  a = 1\n  try:\n    if x[0]:\n      return 1\n    a = 5\n"
         "  finally:\n    out[0] = a\n  return 2\nreturn inner() + out[0]",
+        "try:\n  try:\n    return W[x[0] + 1] + 6 // int(x[1])\n  except Exception:\n    raise\n"
+        "except IndexError:\n  return -1\nexcept ZeroDivisionError:\n  return -2",
+        "squares = {k: n * n for k, n in Counter(x).items()}\nreturn sum(squares.values())",
+        "np.std(list(Counter(x).values()))",
         "holder = Holder()\nholder.level = x[0]\nreturn holder.level",
         "next(reversed([v for v in x if v]), 7) + sum(itertools.islice(x, 2))",
         "statistics.mean(x.tolist()) + statistics.fmean(x) + statistics.variance(x * 1.0)",
@@ -86,13 +90,16 @@ def test_the_trace_is_exact(lines):
         ("out = []\nfor k in Counter(x):\n  out += [k]\nreturn out[0]", "order"),
         ("c, t = Counter(x), 0\nfor k, _ in zip(c, c):\n  t = 3 * t + k\nreturn t", "order"),
         ("c = Counter(x)\nreturn max(c, key=lambda k: (c[k], 0))", "order"),
+        ("np.array(list(Counter(x)))[0]", "order"),
+        ("{n: k for k, n in Counter(x).items()}.get(1, 5)", "order"),
+        ("a = [v for v in x if v]\nfor v in a:\n  a.remove(v)\nreturn len(a)", "removes"),
         ("5 * ((W * 0.1) @ x > 0.7)", "tie"),
         ("5 * ((W / 7) @ x > 1)", "tie"),
         ("5 * ((x / 10 * W).sum() > 0.7)", "tie"),
         ("FRAME.w[x > 0].std()", "ddof"),
         ("(FRAME.w * x / x).sum()", "pandas skips"),
         ("np.mean(FRAME.w * x / x)", "pandas skips"),
-        ("(FRAME.w * x * BACKWARDS).sum()", "by label"),
+        ("(FRAME.w * x * FRAME.w[::-1]).sum()", "by label"),
         ("try:\n  return len(x[0])\nexcept TypeError:\n  return 0", "TypeError"),
     ],
 )
@@ -113,6 +120,7 @@ def test_the_trace_proves_nothing(lines, reason):
         ("np.fromiter(x, int, 2).sum()", "count"),
         ("np.random.gamma(x[0] + 0.5)", "random"),
         ("FRAME.gaps[x == 1].sum()", "missing values"),
+        ("np.full(2, x[0], order='C').sum()", "the argument 'order'"),
         ("PROXY.size * x[0]", "__getattribute__"),
     ],
 )
@@ -122,7 +130,7 @@ def test_the_trace_is_refused(lines, reason):
 
 
 def test_a_missing_value_does_not_rule_out_its_row():
-    result = opff.maximize(lambda x: FRAME.gaps[x == 1].sum() + x.sum(), 3, rng=1)
+    result = opff.maximize(function("FRAME.gaps[x == 1].sum() + x.sum()"), 3, rng=1)
     assert result.fun == 6
 
 

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pandas as pd
 import plain_functions as plain
 import pytest
 from random_functions import function_of, source_of
@@ -39,6 +38,7 @@ def test_random_programs_equal_their_traces(seed):
 
 
 def test_pandas_by_label_position_and_mask():
+    pd = pytest.importorskip("pandas")
     frame = pd.DataFrame({"w": plain.W, "v": plain.V}, index=plain.NAMES)
 
     def fun(x):

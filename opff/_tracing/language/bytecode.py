@@ -11,13 +11,12 @@ from collections.abc import Callable
 from types import CodeType
 from typing import Any
 
-from opff._model.constants import BOOL
 from opff._tracing.language import expressions, invoking, names
 from opff._tracing.language.invoking import Compiled, Signature
 from opff._tracing.language.names import Frame
 from opff._tracing.library import methods, text
 from opff._tracing.numbers.logic import negated
-from opff._tracing.numbers.scalar import retyped
+from opff._tracing.numbers.scalar import python_bool
 from opff._tracing.objects import (
     attributes,
     conditions,
@@ -141,10 +140,6 @@ def _with_null(m: Machine, value: Any, is_called: Any) -> None:
 
 def _new(m: Machine, value: Any) -> None:
     m.push(m.frame.recording.heap.born(value))
-
-
-def _truth(cond: Any) -> Any:
-    return retyped(cond, BOOL, True)
 
 
 @_rule("LOAD_FAST LOAD_FAST_CHECK LOAD_FAST_LOAD_FAST STORE_FAST STORE_FAST_STORE_FAST")
@@ -294,8 +289,8 @@ _RULES |= {
     "UNARY_NEGATIVE": lambda m, i: m.apply(operators.unary, 1, "neg"),
     "UNARY_POSITIVE": lambda m, i: m.apply(operators.unary, 1, "pos"),
     "UNARY_INVERT": lambda m, i: m.apply(operators.unary, 1, "invert"),
-    "UNARY_NOT": lambda m, i: m.push(_truth(negated(truth(m.pop())))),
-    "TO_BOOL": lambda m, i: m.push(_truth(truth(m.pop()))),
+    "UNARY_NOT": lambda m, i: m.push(python_bool(negated(truth(m.pop())))),
+    "TO_BOOL": lambda m, i: m.push(python_bool(truth(m.pop()))),
     "IS_OP": _relation((ast.Is, ast.IsNot)),
     "CONTAINS_OP": _relation((ast.In, ast.NotIn)),
     "BUILD_SLICE": lambda m, i: m.apply(slice, i.arg),

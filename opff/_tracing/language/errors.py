@@ -41,13 +41,20 @@ def _(node: ast.Try, names: Names) -> Code:
     body, otherwise, final = (block(b, names) for b in (node.body, node.orelse, node.finalbody))
     kinds = [expression(h.type or ast.Constant(BaseException), names) for h in node.handlers]  # type: ignore[arg-type]
     handlers = [(h.name, block(h.body, names)) for h in node.handlers]
+    reraises = [
+        any(isinstance(n, ast.Raise) and n.exc is None for n in own_nodes(h.body))
+        for h in node.handlers
+    ]
 
     def handle(f: Frame, k: int, error: Exception) -> Any:
         name, code = handlers[k]
-        f.slots["<error>"] = error
+        outer, f.slots["<error>"] = f.slots.get("<error>", RuntimeError), error
         if name:
             f.store(name, purity.CAUGHT)
-        code(f)
+        try:
+            code(f)
+        finally:
+            f.slots["<error>"] = outer
 
     def attempt(f: Frame) -> None:
         flow, caught = f.flow, [kind(f) for kind in kinds]
@@ -61,15 +68,17 @@ def _(node: ast.Try, names: Names) -> Code:
             if isinstance(each.value, TypeError):
                 doubt_error(each.value)
 
-        def number(error: Exception) -> int:
-            return next(k for k, kind in enumerate(caught) if isinstance(error, kind))
+        def route(error: Exception) -> tuple[int, type | None]:
+            """Return the handler's number, and the error's type if the handler may pass it on."""
+            k = next(k for k, kind in enumerate(caught) if isinstance(error, kind))
+            return k, type(error) if reraises[k] else None
 
         def dispatch(errors: list[Exception]) -> Any:
             if not errors:
                 return None if ran.gone else otherwise(f)
-            k = number(errors[0])
-            cond = known(first_has(exits, lambda error: number(error) == k, False))
-            rest = [error for error in errors if number(error) != k]
+            k, _ = taken = route(errors[0])
+            cond = known(first_has(exits, lambda error: route(error) == taken, False))
+            rest = [error for error in errors if route(error) != taken]
             if cond is True or (ran.gone and not rest):
                 return handle(f, k, errors[0])
             if cond is False:

@@ -11,7 +11,7 @@ from opff._tracing.flow import Gone
 from opff._tracing.language.names import Frame, Names
 from opff._tracing.library import text
 from opff._tracing.numbers.logic import Condition, negated
-from opff._tracing.numbers.scalar import retyped
+from opff._tracing.numbers.scalar import python_bool, retyped
 from opff._tracing.objects import (
     attributes,
     choices,
@@ -102,7 +102,7 @@ def _(node: ast.BinOp, names: Names) -> Code:
 def _(node: ast.UnaryOp, names: Names) -> Code:
     if isinstance(node.op, ast.Not):
         test = condition(node, names)
-        return lambda f: retyped(test(f), BOOL, True)
+        return lambda f: python_bool(test(f))
     operand, name = expression(node.operand, names), OPERATORS[type(node.op)]
     return lambda f: operators.unary(name, operand(f))
 
@@ -128,7 +128,7 @@ def relation(op: ast.cmpop) -> Callable[[Any, Any], Any]:
 
     def run(a: Any, b: Any) -> Any:
         holds = conditions.contains(b, a) if is_in else conditions.identical(a, b)
-        return retyped(negated(holds) if denied else holds, BOOL, True)
+        return python_bool(negated(holds) if denied else holds)
 
     return run
 

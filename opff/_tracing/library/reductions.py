@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from opff._model.constants import BOOL, FLOAT, INT
+from opff._model.constants import FLOAT, INT
 from opff._model.methods import ArrayMethods
 from opff._model.numpy_api.selection import Selection
 from opff._tracing.flow import Gone
@@ -20,7 +20,15 @@ from opff._tracing.library.registry import stands_for
 from opff._tracing.numbers import functions, logic
 from opff._tracing.numbers.arithmetic import MAXIMUM, MINIMUM, where
 from opff._tracing.numbers.logic import any_of, both, comparison, either, negated
-from opff._tracing.numbers.scalar import NUMBERS, Scalar, lifted, number_of, retyped, stacked
+from opff._tracing.numbers.scalar import (
+    NUMBERS,
+    Scalar,
+    lifted,
+    number_of,
+    python_bool,
+    retyped,
+    stacked,
+)
 from opff._tracing.objects import bags, crossing, items, iteration, operators, positions
 from opff._tracing.objects.choices import spread, tabulate
 from opff._tracing.objects.concrete import is_concrete, is_tabular
@@ -91,13 +99,13 @@ stands_for(math.fsum)(lambda iterable: retyped(total(iterable), FLOAT, True))
 def _quantifier(decisive: bool) -> Callable[[Any], Any]:
     def quantify(iterable: Any) -> Any:
         if isinstance(iterable, ArrayMethods) and iterable.ndim == 1:
-            return retyped(number_of(iterable.any() if decisive else iterable.all()), BOOL, True)
+            return python_bool(number_of(iterable.any() if decisive else iterable.all()))
 
         def test(item: Any) -> Any:
             return truth(item) if decisive else negated(truth(item))
 
         found = any_of([each.cond for each in iteration.search(iterable, test, False)])
-        return retyped(found if decisive else negated(found), BOOL, True)
+        return python_bool(found if decisive else negated(found))
 
     return quantify
 

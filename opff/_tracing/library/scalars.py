@@ -9,13 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from opff._model.constants import BOOL, FLOAT, INT
+from opff._model.constants import FLOAT, INT
 from opff._model.methods import ArrayMethods
 from opff._tracing.library import text
 from opff._tracing.library.registry import stands_for
 from opff._tracing.numbers import functions, logic
 from opff._tracing.numbers.logic import compared, either, negated
-from opff._tracing.numbers.scalar import NUMBERS, Scalar, fixed, lifted, number_of, retyped
+from opff._tracing.numbers.scalar import (
+    NUMBERS,
+    Scalar,
+    fixed,
+    lifted,
+    number_of,
+    python_bool,
+    retyped,
+)
 from opff._tracing.objects import (
     attributes,
     conditions,
@@ -65,7 +73,7 @@ def _numeric(*originals: Any) -> Callable[[Callable[..., Any]], Any]:
 _numeric(int)(functions.integer)
 _numeric(operator.index)(lambda s: functions.integer(s) if s.dtype.kind != "f" else NotImplemented)
 _numeric(float)(lambda s: retyped(s, FLOAT, True))
-_numeric(math.isfinite)(lambda s: retyped(functions.is_finite(s), BOOL, True))
+_numeric(math.isfinite)(lambda s: python_bool(functions.is_finite(s)))
 for _name, _ufunc in {"floor": np.floor, "ceil": np.ceil, "trunc": np.trunc}.items():
     _numeric(getattr(math, _name))(functools.partial(functions.integer, rounding=_ufunc))
 for _name in ("isnan", "isinf"):
@@ -134,16 +142,12 @@ def _isclose(a: Any, b: Any, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> Any
     close = either(close, compared(logic.AT_MOST, gap, abs_tol))
     if (finite := functions.is_finite(lifted(gap))) is not True:
         close = either(logic.both(finite, close), compared(logic.EQUAL, a, b))
-    return retyped(close, BOOL, True)
+    return python_bool(close)
 
 
-def _python_bool(cond: Any) -> Any:
-    return retyped(cond, BOOL, True)
-
-
-stands_for(bool, operator.truth)(lambda value: _python_bool(truth(value)))
-stands_for(operator.not_)(lambda value: _python_bool(negated(truth(value))))
-stands_for(operator.contains)(lambda a, b: _python_bool(conditions.contains(a, b)))
+stands_for(bool, operator.truth)(lambda value: python_bool(truth(value)))
+stands_for(operator.not_)(lambda value: python_bool(negated(truth(value))))
+stands_for(operator.contains)(lambda a, b: python_bool(conditions.contains(a, b)))
 stands_for(operator.getitem, always=True)(items.get)
 stands_for(operator.setitem, always=True)(writing.put)
 stands_for(abs)(functools.partial(operators.unary, "abs"))
@@ -230,7 +234,7 @@ for _function in (isinstance, type, callable, np.isscalar, np.iterable):
 def _hasattr(owner: Any, name: str) -> Any:
     if type(owner) is Scalar or isinstance(owner, ArrayMethods | Bag | Keyed):
         return hasattr(specimens(owner)[0], name)
-    return _python_bool(negated(conditions.identical(attributes.find(owner, name), UNBOUND)))
+    return python_bool(negated(conditions.identical(attributes.find(owner, name), UNBOUND)))
 
 
 @stands_for(getattr, always=True, settles=False)

@@ -112,6 +112,11 @@ def retyped(value: Any, dtype: np.dtype[Any], py: Any) -> Any:
     return Scalar(s.node, dtype, py, s.lo, s.hi, s.nan, SAME, core(s))
 
 
+def python_bool(condition: Any) -> Any:
+    """Return a condition as a value of Python's type bool."""
+    return retyped(condition, BOOL, True)
+
+
 def dtype_of(value: Any) -> np.dtype[Any]:
     return value.dtype if type(value) is Scalar else DTYPES[type(value)]
 

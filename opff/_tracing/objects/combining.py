@@ -4,10 +4,9 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from opff._model.constants import BOOL
 from opff._tracing.numbers import logic
 from opff._tracing.numbers.logic import all_of, both, either, negated
-from opff._tracing.numbers.scalar import retyped
+from opff._tracing.numbers.scalar import python_bool
 from opff._tracing.objects import bags, conditions, iteration, positions, strings
 from opff._tracing.objects.choices import resolved, varies
 from opff._tracing.objects.concrete import is_concrete
@@ -68,7 +67,7 @@ _OF_SETS: dict[str, Any] = {
 
 def is_subset(owner: Any, other: Any, wanted: bool = True) -> Any:
     pairs = zip(iteration.bag_of(owner).conds, members(owner, other, wanted), strict=True)
-    return retyped(all_of([either(negated(cond), found) for cond, found in pairs]), BOOL, True)
+    return python_bool(all_of([either(negated(cond), found) for cond, found in pairs]))
 
 
 def binary(name: str, a: Any, b: Any) -> Any:
@@ -78,7 +77,7 @@ def binary(name: str, a: Any, b: Any) -> Any:
     if Text in (type(a), type(b)):
         if name in ("eq", "ne") and {type(a), type(b)} <= {Text, str}:
             same = equal(tuple(a), tuple(b))
-            return retyped(same if name == "eq" else negated(same), BOOL, True)
+            return python_bool(same if name == "eq" else negated(same))
         return strings.joined("", [a, b]) if name == "add" else MESSAGE
     if name == "mul" and {first, second} & {list, tuple} and are_real:
         if not (varies(a) if second is list else varies(b) if first is list else False):
@@ -98,9 +97,7 @@ def binary(name: str, a: Any, b: Any) -> Any:
         return NotImplemented
     if name in _OF_SETS and first is set:
         return _OF_SETS[name](a, b)
-    return (
-        retyped(_compare(name, a, b), BOOL, True) if name in logic.COMPARISONS else NotImplemented
-    )
+    return python_bool(_compare(name, a, b)) if name in logic.COMPARISONS else NotImplemented
 
 
 def _compare(name: str, a: Any, b: Any) -> Any:

@@ -17,7 +17,7 @@ from opff._tracing.numbers.scalar import (
     hidden_condition,
     lifted,
     number_of,
-    retyped,
+    python_bool,
 )
 from opff._tracing.objects import bags, dicts, iteration
 from opff._tracing.objects.choices import resolved, spread, tabulate, varies
@@ -56,7 +56,7 @@ def truth(value: Any) -> Condition:
     if kind is Choice:
         if is_tabular(value):
             return truth(tabulate(bool, value))
-        return truth(spread(value, lambda option: retyped(truth(option), BOOL, True)))
+        return truth(spread(value, lambda option: python_bool(truth(option))))
     if kind is Bag or kind is Keyed:
         return logic.compared(logic.MORE, bags.length(iteration.bag_of(value)), 0)
     if kind in (Lazy, Closure, Method):
@@ -90,7 +90,7 @@ def identical(a: Any, b: Any) -> Condition:
 
 
 def _is(a: Any, b: Any) -> Any:
-    return retyped(identical(a, b), BOOL, True)
+    return python_bool(identical(a, b))
 
 
 def contains(container: Any, value: Any) -> Condition:
@@ -110,7 +110,7 @@ def contains(container: Any, value: Any) -> Condition:
     if is_tabular(value) and (hashed or (kind is not Lazy and is_tabular(container))):
         return truth(tabulate(operator.contains, container, value))
     if kind is Choice:
-        return truth(spread(container, lambda o: retyped(contains(o, value), BOOL, True)))
+        return truth(spread(container, lambda o: python_bool(contains(o, value))))
     if kind is range and container.step == 1 and type(value) is Scalar and value.dtype.kind == "i":
         above = logic.compared(logic.AT_LEAST, value, container.start)
         return both(above, logic.compared(logic.LESS, value, container.stop))

@@ -12,7 +12,7 @@ from opff._model.methods import ArrayMethods
 from opff._model.numpy_api.selection import Selection
 from opff._tracing.numbers.logic import on_path
 from opff._tracing.numbers.scalar import NUMBERS, Scalar, number_of, placeholder_of, stacked
-from opff._tracing.objects import bags, iteration
+from opff._tracing.objects import bags, iteration, positions
 from opff._tracing.objects.choices import resolved
 from opff._tracing.objects.concrete import is_concrete
 from opff._tracing.objects.heap import DICTS
@@ -123,7 +123,9 @@ def _selection(bag: Bag) -> Any:
         return []
     values = lifted_array(tuple(bag.items))
     if all(cond is True for cond in bag.conds):
+        positions.check_order(bag)
         return values
+    active().has_shuffled_arrays |= bag.shuffled
     tables, key = active().heap.tables, (Selection, *map(id, bag.conds))
     if key not in tables:  # Lists that were filled together then have one mask.
         tables[key] = stacked(bag.conds), bag.conds[:]

@@ -19,7 +19,7 @@ from opff._tracing.objects.origins import special
 from opff._tracing.objects.tables import ANY
 from opff._tracing.objects.values import Bag, Choice, Keyed, Lazy, Unknown
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import active, call, refuse, serial
+from opff._tracing.recording import active, call, doubt, refuse, serial
 
 Body = Callable[[Any], Any]
 
@@ -40,7 +40,10 @@ def each(value: Any, body: Body, ordered: bool = True) -> None:
     elif kind in (Bag, Keyed, Selection, Choice):
         bag = bags.listed(bag_of(value))
         note_walk(bag, ordered)
-        for cond, item in zip(bag.conds, bag.items, strict=True):
+        conds = bag.conds
+        for cond, item in zip(conds, bag.items, strict=True):
+            if bag.conds is not conds:
+                doubt("it removes items from a list during a loop over it")
             recording.step()
             recording.flow.under(cond, body, item)
     elif (method := special(value, "__iter__")) is not None:
@@ -100,7 +103,10 @@ def _live(sequence: Any) -> Iterator[Any]:
     while True:
         sequence = current(sequence)
         if type(sequence) is Bag:
-            refuse("a list grows under a condition during a loop over it")
+            refuse(
+                "a list's length changes under a condition during a loop over it",
+                "loop over a copy",
+            )
         if k >= len(sequence):
             return
         item = sequence[k]
@@ -165,6 +171,7 @@ def _of_selection(selection: Selection) -> Bag:
         tables[key] = [condition_of(entry) for entry in pulled(mask)]
     if (Bag, id(selection)) not in tables:
         bag = Bag(list, items, tables[key])
+        bag.shuffled = active().has_shuffled_arrays
         bag.memo["length"] = selected_length(selection, 0)
         tables[Bag, id(selection)] = bag, selection
     return tables[Bag, id(selection)][0]

@@ -30,6 +30,8 @@ from opff._tracing.objects.tables import Table
 from opff._tracing.objects.values import Bag
 from opff._tracing.recording import active, doubt, refuse
 
+ORDER = "it relies on the order of a set or a dict"
+
 
 def places(ranks: Sequence[Any], numbers: Sequence[Any], size: int) -> list[Scalar]:
     """Return the number that has each rank, of some numbers below `size`."""
@@ -39,7 +41,7 @@ def places(ranks: Sequence[Any], numbers: Sequence[Any], size: int) -> list[Scal
 
 def check_order(bag: Bag) -> None:
     if bag.shuffled:
-        doubt("it relies on the order of a set or a dict")
+        doubt(ORDER)
 
 
 def ranks(bag: Bag) -> list[Any]:

@@ -21,6 +21,7 @@ from opff._tracing.numbers.scalar import (
     core,
     lifted,
     node_of,
+    python_bool,
     retyped,
     stacked,
 )
@@ -117,7 +118,7 @@ class Table:
             self.array = stacked(self.options)
         py = scalars[0].py
         if any(s.py is not py for s in scalars):
-            py = condition_of(Table([retyped(s.py, BOOL, True) for s in scalars]).at(index))
+            py = condition_of(Table([python_bool(s.py) for s in scalars]).at(index))
         node = Node(graph.CALL, (self.array._node, node_of(index)), (pick, {}), ())
         lo, hi = min(s.lo for s in scalars), max(s.hi for s in scalars)
         return Scalar(node, self.array.dtype, py, lo, hi, any(s.nan for s in scalars))

@@ -16,10 +16,11 @@ from opff._tracing.objects.heap import DICTS, root_of
 from opff._tracing.objects.indexing import from_array
 from opff._tracing.objects.merging import merged, written
 from opff._tracing.objects.origins import special
+from opff._tracing.objects.positions import ORDER
 from opff._tracing.objects.scattering import entry_for
 from opff._tracing.objects.values import PLAIN, Bag, Choice, Keyed, Unknown
 from opff._tracing.placeholder import Placeholder
-from opff._tracing.recording import active, call, refuse
+from opff._tracing.recording import active, call, doubt, refuse
 
 
 def put(container: Any, key: Any, value: Any) -> None:
@@ -143,7 +144,19 @@ def update(mapping: Any, source: Any = (), **more: Any) -> Any:
     """Do mapping.update(source), and return the mapping."""
     source = resolved(source)
     pairs = dicts.view(source, "items") if isinstance(source, dict | Keyed) else source
-    iteration.each(pairs, lambda pair: put(mapping, *iteration.unpacked(pair, 2)), False)
+    recording, keys = active(), []
+    shuffles = recording.shuffles
+
+    def visit(pair: Any) -> None:
+        key, value = iteration.unpacked(pair, 2)
+        put(mapping, key, value)
+        keys.append(key)
+
+    iteration.each(pairs, visit, False)
+    if recording.shuffles > shuffles and (
+        not is_concrete(tuple(keys)) or len(set(keys)) < len(keys)
+    ):
+        doubt(ORDER)  # Of the pairs with one key, the last stands.
     for key, value in more.items():
         dicts.put(mapping, key, value)
     return mapping
