@@ -14,6 +14,7 @@ Kind = TypeVar("Kind", bound=Formula)
 def oracle_of(formula: Kind, n: int) -> tuple[Kind, Oracle]:
     """Return the formula for one solve, with an `Entry` for a compiled function, and its oracle."""
     entry = entry_of(formula.name, formula.fun)
+    # Whether a plain number needs no `read`, which maps every number to 0 for an unbounded row.
     plain = not (isinstance(formula, RowFormula) and formula.unbounded)
     caller: Caller | None = None
     if entry is not None:

@@ -93,7 +93,7 @@ def _row_formula(given: Any, place: str, n: int, vectorized: bool) -> RowFormula
         )
     check_function(place, fun, args)
     own_name = getattr(fun, "__name__", "")
-    name = getattr(given, "name", None) if isinstance(given, Constraint) else None
+    name = given.name if isinstance(given, Constraint) else None
     name = name or (own_name if own_name.isidentifier() else place)
     lower, upper = _row_bounds(name, lb, ub)
     vectorized = vectorized and not isinstance(fun, MatrixProduct)

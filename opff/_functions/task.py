@@ -26,7 +26,10 @@ SAMPLES = 3
 
 
 class FunctionTask:
-    """It outlives a program whose trace proves wrong, and so do its counts and its `best`."""
+    """The `Task` of one solve.
+
+    If a trace proves wrong, `program` is replaced, while the counts of calls and `best` stay.
+    """
 
     def __init__(
         self,
@@ -89,8 +92,8 @@ class FunctionTask:
             self.best = point
         for function, value in zip(self.functions, values, strict=False):
             function.verify(x, value)
-        for row, amounts in zip(self.rows, excess, strict=True):
-            if row.is_boolean and amounts.any() and self._rows_hold(x):
+        for row, missed in zip(self.rows, excess, strict=True):
+            if row.is_boolean and missed.any() and self._rows_hold(x):
                 raise Distrust(row, "it was False at a point that meets its comparison within tol")
         return point
 
@@ -108,6 +111,7 @@ class FunctionTask:
         return why_no_value(result, self.objective.oracle)
 
     def _broken(self, row: Function[RowFormula], values: Floats, excess: Floats) -> Mask:
+        """Mark the values that miss by more than their tolerance, looked up only if it matters."""
         if self._tol is not None or not ((excess > 0) & (excess <= TOLERANCE)).any():
             return excess > (self._tol or 0.0)
         if row.expression is None or row.rows is None:

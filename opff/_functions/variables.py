@@ -10,9 +10,9 @@ import numpy as np
 from opff._core.arrays import Floats, Ints
 from opff._core.program import LARGEST_INTEGER
 from opff._core.warning import warn
+from opff._methods.blackbox.points import finite_bounds
 
 DENSITIES = (0.5, 0.1, 0.9, 0.02, 0.3)
-REACH = 10  # How far a sample goes where a bound is infinite.
 
 
 class Box(NamedTuple):
@@ -42,8 +42,7 @@ class Box(NamedTuple):
     def samples(self) -> Iterator[Ints]:
         """Yield points in which few, some or most variables are off the origin; always the same."""
         rng, origin = np.random.default_rng(0), self.origin
-        low = np.where(np.isfinite(self.lb), self.lb, origin - REACH).astype(np.int64)
-        high = np.where(np.isfinite(self.ub), self.ub, origin + REACH).astype(np.int64)
+        low, high = (side.astype(np.int64) for side in finite_bounds(self.lb, self.ub))
         binary = bool((high - low <= 1).all())
         for density in DENSITIES:
             if self.order:

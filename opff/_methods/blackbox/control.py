@@ -13,7 +13,7 @@ from opff._methods.blackbox.boxes import BlackBoxes
 from opff._methods.blackbox.kernel import Kernel
 from opff._methods.blackbox.listing import Listing
 from opff._methods.blackbox.plateaus import find_cliff, is_flat
-from opff._methods.blackbox.points import probes, ramp, random_point, spread_point
+from opff._methods.blackbox.points import corners, probes, ramp, random_point, spread_point
 from opff._methods.blackbox.rounds import Rounds
 from opff._methods.blackbox.surrogate import Surrogate
 
@@ -39,8 +39,8 @@ class Control:
         self._listing = Listing(run, boxes, self._rounds)
         self._surrogate = Surrogate(run, kernel)
         spans = np.minimum(program.ub - program.lb, 2.0**30)
-        self._bits = float(np.log2(spans + 1).sum())
-        self._short = min(4 * self._bits + 20, self._listing.points)
+        self._bits = float(np.log2(spans + 1).sum())  # It takes so many to write a point.
+        self._short = min(4 * self._bits + 20, self._listing.points)  # A short descent's patience.
         self._strays = True  # Whether the next annealing may break rough rows.
         self._boost = 1.0  # Of the heat, while annealings come back to where they began.
         self._walk.thrift = _thrift(spans, kernel.is_order)
@@ -63,12 +63,12 @@ class Control:
     def _start(self) -> None:
         """Find a point that is feasible and not on a plateau, as far as a few calls can."""
         run, batch, is_order = self._run, self._batch, self._kernel.is_order
-        given = run.x0 is not None and not (is_order and len(set(run.x0)) < len(run.x0))
-        self._walk.go_to(run.x0 if given and run.x0 is not None else self._anywhere(0.5))
+        given = run.x0 if run.x0 is not None and self._is_walkable(run.x0) else None
+        self._walk.go_to(self._anywhere(0.5) if given is None else given)
         self._rounds.serve()
         if batch.best_f == math.inf and not is_order:
             self._until_feasible(probes(self._program, run.rng))
-        if (not given and not is_order) or batch.best_f < math.inf:
+        if (given is None and not is_order) or batch.best_f < math.inf:
             self._walk.go_to(batch.best)
         self._descend(GLANCE)
         self._leave_plateau(0)
@@ -76,8 +76,7 @@ class Control:
         self._descend(self._short / (8 if self._is_patient else 1))
         if batch.best_f == math.inf and not is_order and not run.should_stop():
             # A constraint that only says False gives no lead.
-            low, high = (random_point(self._program, run.rng, density) for density in (0, 1))
-            self._until_feasible(ramp(low, high, run.rng))
+            self._until_feasible(ramp(*corners(self._program, run.rng), run.rng))
 
     def _improve(self) -> None:
         """Search around the best point, and anneal from it, in turn and for ever longer."""
@@ -137,12 +136,16 @@ class Control:
 
     @property
     def _may_stray(self) -> bool:
+        """Whether an annealing can cross infeasible points, with a price on their penalty."""
         screen = self._screen
         return screen.rough and screen.graded and self._batch.best_f < math.inf
 
+    def _is_walkable(self, x: Ints) -> bool:
+        """Whether the moves apply at x: those for orders need a permutation."""
+        return not self._kernel.is_order or len(set(x)) == len(x)
+
     def _go_to(self, x: Ints) -> None:
-        """Start from x, unless that is no order where the walk needs one."""
-        if not self._run.should_stop() and not (self._kernel.is_order and len(set(x)) < len(x)):
+        if not self._run.should_stop() and self._is_walkable(x):
             self._walk.go_to(x)
 
     def _anywhere(self, density: float) -> Ints:
@@ -171,7 +174,7 @@ class Control:
             self._screen.cliff = find_cliff(self._boxes)
 
     def _change_counts(self) -> None:
-        """Thin the best point out and fill it up, for a penalty that spares one count alone."""
+        """Try every count of ones, for an objective that hides a penalty on all counts but one."""
         rng, best = self._run.rng, self._batch.best.copy()
         for density in (0, 1):
             if not (self._kernel.is_order or len(self._kernel.lb) or self._run.should_stop()):
@@ -198,6 +201,7 @@ class Control:
         return max(left, 1.0) if left < 2 * length else length
 
     def _is_dry(self) -> bool:
+        """Whether the last gain is long past."""
         gain, points = self._rounds.last_gain, self._listing.points
         return self._walk.effort - gain > min(max(50 * self._bits + 500, gain), points / 2)
 
@@ -218,7 +222,7 @@ class Control:
 
 
 def _thrift(spans: Floats, is_order: bool) -> float:
-    """Return what scales the heat: the more moves a variable has, the fewer of them are good."""
+    """Return a factor for the heat: the more moves a variable has, the fewer of them are good."""
     n = max(len(spans), 1)
     if is_order:
         return min(max(300 / n**2, 2.5 / n), 0.9)

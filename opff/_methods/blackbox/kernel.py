@@ -20,7 +20,7 @@ from opff._methods.blackbox.points import spread_point
 from opff._methods.blackbox.slopes import Slopes
 
 MOST_BATCH_ENTRIES = 2_000_000
-WIDEST_LABEL, MOST_PLACES = 1024, 2**20
+WIDEST_LABEL, MOST_PLACES = 1024, 2**20  # Values to learn of: for one variable, and for all.
 
 
 class Kernel:
@@ -55,7 +55,7 @@ class Kernel:
         moves = Moves(position, program.lb, program.ub, widths, self.is_order)
         self.walk = Walk(self.batch, moves, self.screen)
         self.walk.surprises = -(program.n // 4 + 1)
-        self._delay = 1
+        self._delay = 1  # Grows while measuring the slopes again is of no use.
         if self.is_order and len(self.lb):
             for _ in range(8):
                 self.slopes.values_at(self.batch, spread_point(program, run.rng)[None])

@@ -23,7 +23,7 @@ class Listing:
     def __init__(self, run: Run, boxes: BlackBoxes, rounds: Rounds) -> None:
         self._run, self._boxes, self._rounds = run, boxes, rounds
         self.points = count_points(run.task.program)
-        self._next = 0.0
+        self._next = 0.0  # The effort at which the prover may be asked again.
 
     def attempt(self, effort: float) -> None:
         """List the points if they are few, or if the program's rows leave few."""
@@ -80,7 +80,7 @@ def all_points(program: Program) -> Iterator[Ints]:
 
 def _candidates(run: Run, cutoff: float, most: int) -> tuple[Ints, bool]:
     """List points that meet the program's rows and lie below the cutoff; tell if that is all."""
-    from opff._methods.exact.prover import Prover
+    from opff._methods.exact.prover import Prover  # Slow to load, and seldom needed.
 
     program = run.task.program
     if program.size > LARGEST_PROVEN:

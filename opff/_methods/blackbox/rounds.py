@@ -22,17 +22,16 @@ class Rounds:
     """
 
     def __init__(self, run: Run, kernel: Kernel) -> None:
-        self._run, self._batch, self._walk = run, kernel.batch, kernel.walk
-        self._kernel = kernel
+        self._run, self._kernel = run, kernel
+        self._batch, self._walk = kernel.batch, kernel.walk
         self._bracket: Bracket | None = None
         self._first = math.nan  # The first feasible value.
         self._offered = (math.inf, math.inf)
         self.confirmed = False  # Whether the real functions find the kernel's best point feasible.
         self.last_gain = 0.0  # The effort by the round that brought that point.
-        settings = run.settings
-        self._eager = settings.keep > 1 or settings.callback is not None
-        self._walk.goal = sys.float_info.max
-        self._batch.cutoff = run.cutoff if self._eager else -math.inf
+        wants_every_find = run.settings.keep > 1 or run.settings.callback is not None
+        self._batch.goal = sys.float_info.max  # The first feasible point ends a round.
+        self._batch.cutoff = run.cutoff if wants_every_find else -math.inf
 
     def follow(self) -> None:
         """Walk to the end of the stage."""
@@ -52,7 +51,7 @@ class Rounds:
             while len(points):
                 if run.should_stop():
                     return False
-                points = points[self._walk.visit(points, min(SLICE, run.time_left)) :]
+                points = points[self._batch.visit(points, min(SLICE, run.time_left)) :]
                 self.serve()
         return True
 
@@ -74,7 +73,7 @@ class Rounds:
             if run.settings.keep > 1 and run.cutoff < self._batch.cutoff:
                 self.last_gain = self._walk.effort
             self._batch.cutoff = run.cutoff
-        if self._batch.best_f <= self._walk.goal:
+        if self._batch.best_f <= self._batch.goal:
             self.close()
 
     def offer_best(self) -> None:
@@ -100,4 +99,4 @@ class Rounds:
             bracket.a, bracket.b = bracket.M, f
         elif f <= bracket.a:
             bracket.a = f - (self._first - f)
-        self._walk.goal = min(max(bracket.M, run.target), math.nextafter(f, -math.inf))
+        self._batch.goal = min(max(bracket.M, run.target), math.nextafter(f, -math.inf))

@@ -54,6 +54,7 @@ class CallbackFitness(Fitness):
         return F if math.isfinite(f + F) else math.inf
 
     def _outside_penalty(self, x: Ints) -> float:
+        """Return the penalty of the untraced constraints. Every evaluation passes through here."""
         self.calls += 1
         if self._run.should_stop():
             raise Stopped

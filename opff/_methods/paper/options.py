@@ -10,8 +10,8 @@ class OpffOptions:
     """Options of the method "opff", whose fitness is (f - M)**2 + beta * sum of max(g_i, 0)**2.
 
     Attributes:
-        a: The hopeful end of the first bracket, in the objective's own sense. By default it is so
-            far out that M lies beyond the optimum.
+        a: The optimistic end of the first bracket, in the objective's own sense. By default it is
+            so far out that M lies beyond the optimum.
         b: The other end. The default is the objective at the start.
         beta: The weight of the constraints. The default outweighs the objective.
         t_max: Each iteration runs the generations 0 to t_max.

@@ -30,6 +30,7 @@ cdef class Batch(Arena):
     cdef uint64_t* keys
     cdef double* table  # For each candidate, the objective and then the rows.
 
+    cdef public double goal  # A slice of work ends once the best objective is this low.
     cdef public double cutoff  # Feasible points below it go to `finds`.
     cdef readonly list finds
     cdef bint has_finds
@@ -45,6 +46,9 @@ cdef class Batch(Arena):
         return self.table + k * self.stride
 
     cdef Py_ssize_t affordable(self) noexcept nogil
+    cdef bint must_return(self) noexcept nogil
+    cdef void aim(self, Py_ssize_t k, const int64_t* target) noexcept nogil
+    cdef int evaluate(self, Py_ssize_t count, bint fully) except -1 nogil
     cdef void preview(self, Py_ssize_t k) noexcept nogil
     cdef bint holds(self, Py_ssize_t k, Py_ssize_t first, Py_ssize_t end) noexcept nogil
     cdef double first_penalty(self, Py_ssize_t k) noexcept nogil
@@ -53,7 +57,7 @@ cdef class Batch(Arena):
     cdef void commit(self, Py_ssize_t k) noexcept nogil
 
     cdef void _exchange(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil
-    cdef Py_ssize_t sift(
+    cdef Py_ssize_t _sift(
         self, Py_ssize_t first, Py_ssize_t end, Py_ssize_t row, Py_ssize_t rows
     ) noexcept nogil
     cdef void _stage(self, const Move* move) noexcept nogil

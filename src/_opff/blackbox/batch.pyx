@@ -1,6 +1,7 @@
 """Evaluates candidates, cheapest part first, and keeps the best point seen."""
 
 cimport cython
+from cpython.time cimport monotonic
 from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memcpy
 
@@ -43,7 +44,8 @@ cdef class Batch(Arena):
         self.table = <double*> self.zeros(size * self.stride, sizeof(double))
         self.best, self.finds = position.point.copy(), []
         self.best_x = <int64_t*> self.hold(self.best, np.int64)
-        self.best_f, self.best_excess, self.cutoff = INFINITY, NAN, -INFINITY
+        self.best_f, self.best_excess = INFINITY, NAN
+        self.goal = self.cutoff = -INFINITY
 
     def keep_log(self, Py_ssize_t size):
         """Return arrays that will hold the last feasible points called, and their objectives."""
@@ -59,17 +61,56 @@ cdef class Batch(Arena):
         cdef const int64_t* target = <int64_t*> scratch.hold(points, np.int64)
         values = np.empty((count, self.stride))
         for k in range(count):
-            self.position.aim(&self.move[k], target + k * self.position.n)
-            self.preview(k)
+            self.aim(k, target + k * self.position.n)
         self.check(0, count, True)
         memcpy(scratch.hold(values, np.float64), self.table, count * self.stride * sizeof(double))
         return values[:, 1:]
+
+    def visit(self, points, double seconds):
+        """Evaluate distinct points in turn, at least one, and return how many.
+
+        One whose objective is known to be of no use costs no call. The current point stays.
+        """
+        cdef Arena scratch = Arena()
+        cdef const int64_t* target = <int64_t*> scratch.hold(points, np.int64)
+        cdef Py_ssize_t count, done = 0, total = len(points)
+        cdef double useless, deadline = monotonic() + seconds
+        while done < total:
+            count, useless = 0, max(self.cutoff, self.best_f)
+            while done < total and count < max(self.affordable(), 1):
+                self.aim(count, target + done * self.position.n)
+                count += not self.values(count)[0] >= useless or useless == INFINITY
+                done += 1
+            self.evaluate(count, self.best_f == INFINITY)
+            if self.must_return() or monotonic() > deadline:
+                break
+        return done
 
     cdef Py_ssize_t affordable(self) noexcept nogil:
         """Return how many candidates the next batch may have."""
         if self.objective is None:
             return self.size
         return min(self.size, self.objective.limit - self.objective.calls)
+
+    cdef bint must_return(self) noexcept nogil:
+        """Whether Python must take over: for new finds, at the goal, or at the last call."""
+        cdef bint has_finds = self.has_finds
+        self.has_finds = False
+        return has_finds or self.best_f <= self.goal or not self.affordable()
+
+    cdef void aim(self, Py_ssize_t k, const int64_t* target) noexcept nogil:
+        """Make a given point candidate k, and preview it."""
+        self.position.aim(&self.move[k], target)
+        self.preview(k)
+        if self.objective is None:  # The constraints may know it from `rows_at`, yet unscored.
+            self.move[k].fresh = True
+
+    cdef int evaluate(self, Py_ssize_t count, bint fully) except -1 nogil:
+        """Check and score the first candidates. This may reorder them."""
+        cdef Py_ssize_t feasible = self.check(0, count, fully)
+        if fully:
+            feasible = self._sift(0, count, 0, self.rows.m)
+        return self.score(feasible, count if fully else feasible)
 
     cdef void preview(self, Py_ssize_t k) noexcept nogil:
         """Fill in the native rows, and the objective if that is free to know, else NaN."""
@@ -119,7 +160,7 @@ cdef class Batch(Arena):
         cdef Py_ssize_t k, c, n = self.position.n
         cdef Py_ssize_t row = self.native_rows
         if not fully:
-            end = self.sift(first, end, 0, row)
+            end = self._sift(first, end, 0, row)
         for c in range(self.check_count):
             for k in range(first, end):
                 self.keys[k] = self.move[k].key
@@ -129,7 +170,7 @@ cdef class Batch(Arena):
                 self.values(first) + 1 + row, self.stride,
             )
             if not fully:
-                end = self.sift(first, end, row, (<Oracle> self.checks[c]).width)
+                end = self._sift(first, end, row, (<Oracle> self.checks[c]).width)
             row += (<Oracle> self.checks[c]).width
         return end
 
@@ -181,7 +222,7 @@ cdef class Batch(Arena):
         for i in range(self.stride):
             self.values(a)[i], self.values(b)[i] = self.values(b)[i], self.values(a)[i]
 
-    cdef Py_ssize_t sift(
+    cdef Py_ssize_t _sift(
         self, Py_ssize_t first, Py_ssize_t end, Py_ssize_t row, Py_ssize_t rows
     ) noexcept nogil:
         """Move the candidates for which some rows hold to the front, and return their end."""

@@ -47,7 +47,7 @@ cdef class Moves(Arena):
             kinds += [LABEL, TRADE] + [RELABEL, CARRY] * bool(alike)
         for kind in kinds:
             self.least_share[kind] = 0.01 if is_order else 0.02 if len(labels) else 0.05
-        sides = np.arange(2, len(lb) // 2 + 1)
+        sides = np.arange(2, len(lb) // 2 + 1, dtype=np.int64)
         sides = sides[len(lb) % sides == 0] if widths.all() and not is_order else sides[:0]
         squarest = np.argsort(np.abs(np.log(sides**2 / len(lb))), kind="stable")
         for width in np.repeat(sides[squarest[:MOST_WIDTHS]], WAYS):

@@ -16,6 +16,8 @@ cdef double KEEN_DROUGHT = 48
 
 @cython.final
 cdef class Proposer(Arena):
+    """`drought` counts the proposals since the last call, and `calls` those that led to one."""
+
     def __init__(self, Batch batch, Moves moves, Screen screen):
         self.screen, self.kind = screen, GIVEN
         self.position, self.rows, self.moves, self.batch = batch.position, batch.rows, moves, batch

@@ -9,7 +9,9 @@ from _opff.blackbox.position cimport LABEL
 
 @cython.final
 cdef class Screen:
-    """Attributes:
+    """Holds the estimates, and asks those that suit each move.
+
+    Attributes:
         rough: Some row has no slopes to steer by, as a count of violations has none.
         graded: Such rows tell more than whether they hold.
         cliff: An objective this high is taken to stand for a broken rule.
@@ -73,7 +75,7 @@ cdef class Screen:
             self.edge.follow_side(move)
 
     cdef void turn(self) noexcept nogil:
-        """Change over to the other energy."""
+        """Change the energy from the penalty to the objective, or back."""
         self.seeking = not self.seeking
         with gil:
             self.losses, self.idle_losses = self.idle_losses, self.losses

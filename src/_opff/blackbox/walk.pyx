@@ -44,11 +44,10 @@ cdef class Walk(Arena):
     cdef readonly double energy
     cdef double strain, anchor  # The penalty while it strays, and the last objective called.
     cdef int64_t* home  # The point of that call.
-    cdef double homesick  # The effort at which it goes back there.
+    cdef double return_at  # The effort at which it goes back there.
     cdef public double thrift  # Scales the share of uphill moves that pass.
     cdef readonly double effort
-    cdef public double goal  # `advance` returns once the best objective is this low.
-    cdef public Py_ssize_t surprises  # How often the slopes have misled.
+    cdef public Py_ssize_t surprises  # Counts wrong forecasts. At 0 the slopes are measured again.
 
     cdef Thermostat thermostat
     cdef double length, end, heat, price  # Of the present stage.
@@ -58,7 +57,7 @@ cdef class Walk(Arena):
         self.position, self.rows, self.moves, self.batch = batch.position, batch.rows, moves, batch
         self.screen, self.proposer, self.thrift = screen, Proposer(batch, moves, screen), 1
         self.home = <int64_t*> self.zeros(self.position.n, sizeof(int64_t))
-        self.goal, self.thermostat.least_rise = -INFINITY, INFINITY
+        self.thermostat.least_rise = INFINITY
 
     @property
     def finished(self):
@@ -82,7 +81,7 @@ cdef class Walk(Arena):
         self.roaming = True
 
     def advance(self, double seconds):
-        """Walk until that is finished, the goal is met, there are finds, or the time is up.
+        """Walk until the stage is finished, the batch needs Python, or the time is up.
 
         Where a run is cut into such slices has no effect on its path.
         """
@@ -92,26 +91,6 @@ cdef class Walk(Arena):
             with nogil:
                 self._advance(monotonic() + seconds)
 
-    def visit(self, points, double seconds):
-        """Evaluate distinct points in turn, at least one, and return how many. The walk stays.
-
-        One whose objective is known to be of no use costs no call.
-        """
-        cdef Arena scratch = Arena()
-        cdef const int64_t* target = <int64_t*> scratch.hold(points, np.int64)
-        cdef Py_ssize_t count, done = 0, total = len(points)
-        cdef double worth, deadline = monotonic() + seconds
-        while done < total:
-            count, worth = 0, max(self.batch.cutoff, self.batch.best_f)
-            while done < total and count < max(self.batch.affordable(), 1):
-                self._aim(count, target + done * self.position.n)
-                count += not self.batch.values(count)[0] >= worth or worth == INFINITY
-                done += 1
-            self._evaluate_all(count, self.batch.best_f == INFINITY)
-            if self._must_return() or monotonic() > deadline:
-                break
-        return done
-
     def go_to(self, x):
         """Make x the current point, feasible or not."""
         cdef Arena scratch = Arena()
@@ -120,33 +99,16 @@ cdef class Walk(Arena):
         self.isolated = True
 
     cdef int _go_to(self, const int64_t* x) except -1 nogil:
-        self._aim(0, x)
-        self._evaluate_all(1, True)
+        self.batch.aim(0, x)
+        self.batch.evaluate(1, True)
         self._accept(0)
         self.proposer.sequel.count = 0
         return 0
 
-    cdef void _aim(self, Py_ssize_t k, const int64_t* target) noexcept nogil:
-        self.position.aim(&self.batch.move[k], target)
-        self.batch.preview(k)
-        if self.batch.objective is None:  # A probe may have had it.
-            self.batch.move[k].fresh = True
-
-    cdef int _evaluate_all(self, Py_ssize_t count, bint fully) except -1 nogil:
-        cdef Py_ssize_t feasible = self.batch.check(0, count, fully)
-        if fully:
-            feasible = self.batch.sift(0, count, 0, self.rows.m)
-        return self.batch.score(feasible, count if fully else feasible)
-
-    cdef bint _must_return(self) noexcept nogil:
-        cdef bint has_finds = self.batch.has_finds
-        self.batch.has_finds = False
-        return has_finds or self.batch.best_f <= self.goal or not self.batch.affordable()
-
     cdef int _advance(self, double deadline) except -1 nogil:
         cdef Py_ssize_t surprises = self.surprises
         cdef double left, before
-        while self.effort < self.end and not self._must_return():
+        while self.effort < self.end and not self.batch.must_return():
             if self.heat:
                 left = (self.end - self.effort) / self.length
                 self.thermostat.passing = self.thrift * passing_share(self.heat, left)
@@ -163,7 +125,7 @@ cdef class Walk(Arena):
         cdef double change = min(SWING * effort / self.position.n, 0.5)
         self.price *= 1 + (change if self.strain else -change)
         self.price = min(max(self.price, 1e-150), 1e150)
-        if self.strain and self.effort > self.homesick:
+        if self.strain and self.effort > self.return_at:
             self._go_to(self.home)
         return 0
 
@@ -183,7 +145,7 @@ cdef class Walk(Arena):
                 else:
                     self.effort += SIFTED if self.screen.is_keen() else DROPPED
             if not self.feasible or self.price:
-                self._evaluate_all(count, True)
+                self.batch.evaluate(count, True)
                 return self._choose(count)
             feasible = self.batch.check(ready, count, False)
             for k in range(ready, count if self.batch.check_count else 0):
@@ -237,6 +199,7 @@ cdef class Walk(Arena):
         return move.fresh or not k  # A known point takes no place in a batch of calls.
 
     cdef void _compare_with_forecast(self, Py_ssize_t k, bint holds) noexcept nogil:
+        """Learn from whether the rows held for candidate k."""
         cdef const Move* move = &self.batch.move[k]
         self.surprises += holds != move.expected
         if not move.expected:
@@ -262,6 +225,7 @@ cdef class Walk(Arena):
         return f - self.energy + self.price * (penalty - self.strain)
 
     cdef int _choose(self, Py_ssize_t count) noexcept nogil:
+        """Learn from each evaluated candidate, and accept the best that passes."""
         cdef Py_ssize_t k, best = -1
         cdef double rise, penalty, least = INFINITY
         cdef const Move* move
@@ -286,6 +250,7 @@ cdef class Walk(Arena):
         return 0
 
     cdef void _learn(self, Py_ssize_t k, double rise) noexcept nogil:
+        """Update the estimates and the temperature. A fall over the cliff counts as infeasible."""
         cdef const Move* move = &self.batch.move[k]
         cdef double f = self.batch.values(k)[0]
         cdef bint falls = self.anchor < self.screen.cliff <= f < INFINITY
@@ -310,7 +275,7 @@ cdef class Walk(Arena):
         self.screen.follow(&self.batch.move[k], f < INFINITY)
         if strays and not self.strain:
             memcpy(self.home, self.position.x, self.position.n * sizeof(int64_t))
-            self.homesick = self.effort + STAY * self.position.n
+            self.return_at = self.effort + STAY * self.position.n
         if (f < INFINITY) != self.feasible and not strays:
             self._turn()
         self.strain, self.isolated = self._penalty_of(k) if strays else 0, False
@@ -321,7 +286,7 @@ cdef class Walk(Arena):
         self.batch.commit(k)
 
     cdef void _turn(self) noexcept nogil:
-        """Change over to the other energy."""
+        """Change the energy from the penalty to the objective, or back."""
         self.feasible = not self.feasible
         self.thermostat.least_rise = INFINITY
         restart(&self.thermostat)

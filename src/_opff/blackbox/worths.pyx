@@ -25,7 +25,8 @@ cdef class Worths(Arena):
     """Each view is a Kalman filter like `Losses`. For each kind of move, the best one is asked.
 
     Where only one bit is seen, such as whether a point is over a cliff, the places are instead
-    taken to add up to a hidden `level` that must stay below 0: the methods named for sides.
+    taken to add up to a hidden `level` that must stay below 0. `may_hold`, `learn_side` and
+    `follow_side` serve that case.
     """
 
     def __init__(self, Position position, widths, bint is_order):
