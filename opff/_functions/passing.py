@@ -72,6 +72,8 @@ class _Watched(np.ndarray):
                 raise _Concatenation
         if "out" in options:
             options["out"] = tuple(map(_plain, options["out"]))
+        if "where" in options:
+            options["where"] = _plain(options["where"])
         return getattr(ufunc, method)(*map(_plain, inputs), **options)
 
 

@@ -34,7 +34,8 @@ def sampled_tolerance(samples: Samples, lb: Floats, ub: Floats) -> Floats:
     """
     values = np.where(np.isfinite(samples.values), samples.values, np.nan)
     extremes = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
-    gaps = np.abs([*(extremes - lb), *(extremes - ub)])
+    with np.errstate(over="ignore"):
+        gaps = np.abs([*(extremes - lb), *(extremes - ub)])
     gaps[gaps <= 1e-13 * np.abs(extremes).max(axis=0)] = 0  # A zero that was rounded.
     steps = samples.change(lambda difference: float(np.count_nonzero(difference)))
     sizes = np.array([*gaps, *np.broadcast_arrays(np.abs(lb), np.abs(ub), steps)])

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -173,3 +175,21 @@ def test_points_called_for_a_trace_that_proved_wrong_reach_the_pool():
 
     result = opff.minimize(fun, 5, keep=32, rng=1)
     assert [member.fun for member in result.pool] == pytest.approx(sorted(map(fun, every_point(5))))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("bounds", [(0, 1), (0, 3)])
+@pytest.mark.parametrize("in_the_rows", [False, True])
+def test_the_largest_float_as_a_penalty_warns_of_nothing(in_the_rows, bounds):
+    weight, huge = np.arange(1.0, 21), sys.float_info.max
+
+    def fun(x):
+        return -weight[::-1] @ x if in_the_rows or x[0] else huge
+
+    def rows(x):
+        over = weight @ x - 60
+        return [over, over] if not in_the_rows else [huge if over > 0 else -huge] * 2
+
+    result = opff.minimize(fun, 20, rows, bounds=bounds, trace=False, max_evals=600, rng=1)
+    assert result.feasible and weight @ result.x <= 60
+    assert result.fun == fun(result.x) < 0

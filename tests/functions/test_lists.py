@@ -54,6 +54,13 @@ def test_an_array_keeps_its_meaning():
     assert opff.minimize(fun, 3, trace=False).fun == 17
 
 
+def test_an_array_may_be_a_mask():
+    def fun(x):
+        return np.sum([3, -2, 5, -4], where=x.astype(bool)) + sum([x[0], x[1]])
+
+    assert opff.minimize(fun, 4, trace=False).fun == -5
+
+
 def test_the_repeated_call_is_counted():
     calls = []
     result = opff.minimize(lambda x: calls.append(1) or x.count(1), 40, trace=False, max_evals=9)

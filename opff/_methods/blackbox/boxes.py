@@ -19,7 +19,7 @@ class Samples(NamedTuple):
 
     def change(self, distance: Callable[[Ints], float]) -> Floats:
         """Return how much each value changes, at most, over one unit of this distance."""
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             changes = np.nan_to_num(np.abs(self.values - self.values[0]), posinf=0.0)
         lengths = [[max(distance(x - self.points[0]), 1)] for x in self.points]
         return (changes / lengths).max(axis=0)

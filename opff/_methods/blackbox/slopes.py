@@ -23,6 +23,7 @@ class Slopes:
         rough: Rows that never leave their bound on its good side, as a count of violations or a
             truth value does; and rows for which the order of a variable's values means nothing.
         graded: Whether rough rows tell more than that one of them fails.
+        entries, constant: The linear model of the rows, as last measured.
     """
 
     def __init__(self, run: Run, lb: Floats, ub: Floats) -> None:
@@ -36,8 +37,8 @@ class Slopes:
         self.graded = False
         self.constant = np.zeros(len(lb))
         self._least, self._most = np.full(len(lb), np.inf), np.full(len(lb), -np.inf)
-        self._misses: set[float] = set()
-        self._far: list[Ints] = []
+        self._misses: set[float] = set()  # The total violations seen.
+        self._far: list[Ints] = []  # Points at which linearity is tested.
 
     def values_at(self, batch: Batch, points: Ints) -> Floats:
         """Return the rows' values at distinct points, or at as many as the limits allow."""
@@ -50,7 +51,8 @@ class Slopes:
         self._least = np.fmin(self._least, np.fmin.reduce(values, initial=np.inf))
         self._most = np.fmax(self._most, np.fmax.reduce(values, initial=-np.inf))
         if not self.graded:
-            outside = np.fmax(np.fmax(self._lb - values, values - self._ub), 0).sum(axis=1)
+            with np.errstate(all="ignore"):
+                outside = np.fmax(np.fmax(self._lb - values, values - self._ub), 0).sum(axis=1)
             self._misses |= set(outside[outside > 0].tolist())
             self.graded = len(self._misses) > 1
         return values
@@ -73,7 +75,7 @@ class Slopes:
                 break
         rows, variables, slopes = (np.concatenate(part) for part in zip(*found, strict=True))
         self.entries = rows, variables, slopes
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             self.constant = base - self._times(x)
             told = np.array([self.constant + self._times(point) for point in self._far])
             size = np.abs(told).max(axis=0) + np.abs(base)
@@ -85,6 +87,7 @@ class Slopes:
         self.entries = rows[kept], variables[kept], slopes[kept]
 
     def _times(self, x: Ints) -> Floats:
+        """Return the matrix of slopes times x."""
         rows, variables, slopes = self.entries
         return np.bincount(rows, slopes * x[variables], len(self._lb)).astype(float)
 
@@ -92,8 +95,9 @@ class Slopes:
         """Return what each step alone does to the rows that are not exact."""
         points = np.repeat(x[None], len(chosen), axis=0)
         points[np.arange(len(chosen)), chosen] += steps
-        with np.errstate(invalid="ignore"):
-            change = self.values_at(batch, points) - base
+        values = self.values_at(batch, points)
+        with np.errstate(all="ignore"):
+            change = values - base
         matters = np.isfinite(change) & (np.abs(change) > 1e-13 * np.abs(base)) & ~self.exact
         return np.where(matters, change, 0.0)
 
@@ -112,7 +116,7 @@ class Slopes:
             self._times((np.arange(len(x)) == j) * step)
             for j, step in zip(chosen, steps, strict=True)
         ]
-        agrees = (change * np.array(told)[: len(change)])[change != 0] > 0
+        agrees = (np.sign(change) * np.array(told)[: len(change)])[change != 0] > 0
         return bool(agrees.sum() < 0.7 * len(agrees))
 
 

@@ -26,7 +26,7 @@ class Surrogate:
         self._points, self._values = kernel.batch.keep_log(
             (4 * program.n + 20) * bool(self._applies)
         )
-        self._next = len(self._values)
+        self._next = len(self._values)  # How many calls must be logged before the next fit.
 
     def suggestions(self, effort: float) -> list[Ints]:
         """Return points that the model holds to be better than the best."""
@@ -34,12 +34,13 @@ class Surrogate:
         if not self._applies or kernel.batch.logged < self._next or not kernel.slopes.linear.all():
             return []
         self._next = 3 * kernel.batch.logged // 2
-        if (
-            run.time_left < LEAST_SECONDS + 1e-9 * run.task.program.n**3
-            or (cost := self._fit()) is None
-        ):
+        if run.time_left < LEAST_SECONDS + 1e-9 * run.task.program.n**3:
             return []
-        from opff._methods.highs import LinearProblem, Milp, Rows
+        with np.errstate(all="ignore"):  # A penalty near the largest float overflows the fit.
+            cost = self._fit()
+        if cost is None:
+            return []
+        from opff._methods.highs import LinearProblem, Milp, Rows  # Slow to load.
 
         (row, variable, slope), program = kernel.slopes.entries, run.task.program
         order, constant = np.argsort(row, kind="stable"), self._constants()
