@@ -36,7 +36,9 @@ class Box(NamedTuple):
         return (np.arange(self.n) if self.order else np.clip(0, self.lb, self.ub)).astype(np.int64)
 
     def admits(self, x: Ints) -> bool:
-        """Whether the user's functions may be called at x, which is within the bounds."""
+        """Whether the user's functions may be called at x: within the bounds, and an order."""
+        if not ((self.lb <= x) & (x <= self.ub)).all():
+            return False
         return not self.order or bool(np.bincount(x, minlength=self.n).all())
 
     def samples(self) -> Iterator[Ints]:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from recording import Recorded, opaque
 
 import opff
+from opff._functions.variables import box_of
 
 COST = np.random.default_rng(0).integers(1, 100, (30, 30))
 ANGLES = np.random.default_rng(1).uniform(0, 2 * np.pi, 30)
@@ -110,3 +111,10 @@ def test_the_papers_method_takes_orders_tables_and_lists(shape):
         points = np.array(list(itertools.product((0, 1), repeat=4)))
         best = ((points @ COST[:6, :4].T - 90).max(axis=1) - 40 * points.sum(axis=1)).min()
     assert opff.solve(model, method="opff", target=best, rng=1).fun == best
+
+
+def test_no_call_is_admitted_outside_the_bounds_or_the_order():
+    order, box = box_of(3, None, True), box_of(3, (0, 2))
+    points = np.array([[2, 0, 1], [2, 2, 0], [-1, 0, 1], [0, 1, 3]])
+    assert [order.admits(x) for x in points] == [True, False, False, False]
+    assert [box.admits(x) for x in points] == [True, True, False, False]
