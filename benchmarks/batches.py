@@ -56,15 +56,17 @@ def seconds(problems: list[Any], **arguments: Any) -> float:
 
 
 def streaming(count: int) -> Iterator[Row]:
-    """The memory is what this process and any workers hold resident."""
+    """Stream into a new journal. The memory is what this process and its workers hold resident."""
     process, started = psutil.Process(), time.perf_counter()
-    stream = opff.solve_iter((knapsack(seed, 4) for seed in range(count)), rng=SEED)
-    for done, (_, result) in enumerate(stream, 1):
-        assert result.feasible, result.message
-        if done in (count // 100, count // 10, count):
-            held = sum(each.memory_info().rss for each in [process, *process.children(True)])
-            yield f"Memory after streaming {done} models", held / 1e6, "MB"
-    yield f"Streaming {count} models of 4 variables", time.perf_counter() - started, "s"
+    models = (knapsack(seed, 4) for seed in range(count))
+    with tempfile.TemporaryDirectory() as folder:
+        stream = opff.solve_iter(models, rng=SEED, journal=Path(folder, "journal"))
+        for done, (_, result) in enumerate(stream, 1):
+            assert result.feasible, result.message
+            if done in (count // 100, count // 10, count):
+                held = sum(each.memory_info().rss for each in [process, *process.children(True)])
+                yield f"Memory after streaming {done} models", held / 1e6, "MB"
+    yield f"Streaming {count} models into a journal", time.perf_counter() - started, "s"
 
 
 def fixed_cost(count: int) -> Iterator[Row]:
