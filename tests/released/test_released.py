@@ -28,9 +28,14 @@ def stored(release):
     ]
 
 
+def unpickled(path):
+    pytest.importorskip("numpy._core", reason="NumPy 1.26.0 cannot read the arrays of NumPy 2")
+    return pickle.loads(path.read_bytes())
+
+
 @pytest.fixture
 def objects(release):
-    return pickle.loads((release / "objects.pickle").read_bytes())
+    return unpickled(release / "objects.pickle")
 
 
 def test_nothing_public_is_gone(release):
@@ -82,5 +87,5 @@ def test_pickled_problems_solve(release, stored):
     path = release / f"problems.{sys.implementation.cache_tag}.pickle"
     if not path.exists():
         pytest.skip("their functions are the bytecode of another Python")
-    values = [opff.solve(problem).fun for problem in pickle.loads(path.read_bytes())]
+    values = [opff.solve(problem).fun for problem in unpickled(path)]
     assert values == [result["fun"] for result in stored[-3:]]

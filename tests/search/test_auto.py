@@ -56,6 +56,7 @@ def test_a_seed_fixes_the_result(workers):
 def test_vector_and_portable_kernels_give_the_same_run():
     script = (
         "import opff, opff.benchmarks as b\n"
+        "from opff._methods.auto import patience; patience.SECOND //= 16\n"
         "for problem in b.quadratic_knapsack(90, rng=1), b.max_cut(150, 0.04, rng=1):\n"
         "    print([row[:7] for row in opff.solve(problem, rng=1).history])"
     )
