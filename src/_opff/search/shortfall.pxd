@@ -1,5 +1,8 @@
 # The weighted shortfall of rows that each demand sum(size * literal) >= need, and what a flip of
 # each bit would take off it. Literal 2j is x[j], and literal 2j + 1 is 1 - x[j].
+#
+# All sums of a row's sizes and need must be exact in a double. A lack that rounding took across
+# zero would put the lists of broken rows out of step.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
@@ -28,6 +31,12 @@ cdef struct Bit:
     uint8_t value
 
 
+cdef struct Choice:  # The best move so far.
+    int32_t bit
+    double merit
+    int64_t moved_at
+
+
 cdef enum:  # The states of a group.
     IDLE, LISTED, STIRRED  # Only a stirred group can have come by a move that gains.
 
@@ -49,6 +58,12 @@ cdef struct Shortfall:
     int32_t* listed
     Py_ssize_t listeds
     int64_t work
+
+
+cdef inline void consider(Choice* choice, int32_t j, double merit, int64_t moved) noexcept nogil:
+    """Of two bits with equal merit, prefer the one that has stood longer."""
+    if merit > choice.merit or (merit == choice.merit and moved < choice.moved_at):
+        choice.bit, choice.merit, choice.moved_at = j, merit, moved
 
 
 cdef inline double positive(double a) noexcept nogil:
@@ -172,3 +187,43 @@ cdef inline double fresh_gain(Shortfall* s, int32_t j) noexcept nogil:
         )
     s.work += 3 * (s.use_start[2 * j + 2] - s.use_start[2 * j])
     return gain
+
+
+cdef inline void index_uses(Shortfall* s, const double* need, Py_ssize_t n, Py_ssize_t m) noexcept:
+    """List the rows of each literal, and find each row's reach. Both start as zeros."""
+    cdef Py_ssize_t i, e
+    cdef double smallest, largest
+    for i in range(m):
+        smallest = largest = need[i]
+        for e in range(s.row[i].first, s.row[i].end):
+            s.use_start[s.literal[e]] += 1
+            smallest, largest = min(smallest, s.size[e]), max(largest, s.size[e])
+        if not smallest == largest == 1:
+            for e in range(s.row[i].first, s.row[i].end):
+                s.row[i].reach = max(s.row[i].reach, <float> (1.000001 * s.size[e]))
+    for i in range(2 * n):
+        s.use_start[i + 1] += s.use_start[i]
+    for i in reversed(range(m)):
+        for e in range(s.row[i].first, s.row[i].end):
+            s.use_start[s.literal[e]] -= 1
+            s.use_row[s.use_start[s.literal[e]]] = <int32_t> i
+            s.use_size[s.use_start[s.literal[e]]] = s.size[e]
+
+
+cdef inline void restart(
+    Shortfall* s, const double* need, Py_ssize_t n, Py_ssize_t m
+) noexcept nogil:
+    """Work out all lacks and gains from the values of the bits, at the base weights."""
+    cdef int32_t i, e, j
+    s.brokens[0], s.brokens[1], s.fines = 0, 0, 0
+    for i in range(m):
+        s.row[i].lack, s.row[i].holders = need[i], 0
+        s.row[i].weight, s.terms[i].raises = s.terms[i].base, 0
+        for e in range(s.row[i].first, s.row[i].end):
+            if s.bit[s.literal[e] >> 1].value ^ (s.literal[e] & 1):
+                s.row[i].lack -= s.size[e]
+                s.row[i].holders ^= s.literal[e] >> 1
+        book(s, i, 0, s.row[i].lack)
+    for j in range(n):
+        s.bit[j].gain = fresh_gain(s, j)
+    s.work += 20 * (m + n)
