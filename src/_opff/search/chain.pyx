@@ -7,8 +7,8 @@ from libc.stdint cimport int64_t, uint64_t
 from _opff.engine.evaluator cimport MAX_DEPTH, Sum, Totals, violation
 from _opff.engine.layout cimport Link
 from _opff.rng cimport below, draw, uniform
-from _opff.search.culprits cimport any_variable
-from _opff.search.market cimport Market, Move
+from _opff.search.pairing cimport Move, Pairing, is_long_row, new_pairing, offer
+from _opff.search.sampling cimport any_variable
 from _opff.search.walker cimport Walker, allowance, refuse, rise
 
 cdef int CANDIDATES = 12  # Repairs usually compared for one link of a chain,
@@ -21,14 +21,14 @@ cdef class ChainWalker(Walker):
     """Steps one variable; then, while a row that the chain hurt is broken, steps that row's best
     repair. The chain's best prefix faces the Metropolis test.
 
-    This one move yields swaps, one-hot shifts, exchanges and insertions into an order. A `Market`
+    This one move yields swaps, one-hot shifts, exchanges and insertions into an order. A `Pairing`
     finds the repairs in long rows.
     """
 
     cdef Py_ssize_t cursor, rover
     cdef int64_t chain  # Numbers the chains. A variable moves at most once in each.
     cdef int64_t* moved_in
-    cdef Market market
+    cdef Pairing pairing
     cdef int candidates  # For the current chain.
     cdef double* reach  # Of a variable: a step size that follows what has been accepted.
 
@@ -36,7 +36,7 @@ cdef class ChainWalker(Walker):
         super().__init__(layout, weights, seed, keep)
         self.moved_in = <int64_t*> self.zeros(self.layout.n, sizeof(int64_t))
         self.reach = <double*> self.zeros(self.layout.n, sizeof(double))
-        self.market = Market(self.state)
+        self.pairing = new_pairing(self, self.layout)
 
     cdef void step(self) noexcept nogil:
         cdef int64_t end = self.state.work + 4000
@@ -50,7 +50,7 @@ cdef class ChainWalker(Walker):
             if self.state.brokens and draw(&self.rng) & 3 == 0:
                 row = self.state.broken[below(&self.rng, self.state.brokens)]
                 # The sweep soon meets a repair for a long row, and at less cost.
-                if self.best_violation > 0 or not self.market.serves(row):
+                if self.best_violation > 0 or not is_long_row(self.layout, row):
                     move = self._repair(row, 3)
             if move.size == 0:
                 move.variable = self._next_variable()
@@ -63,7 +63,7 @@ cdef class ChainWalker(Walker):
 
     cdef inline Py_ssize_t _next_variable(self) noexcept nogil:
         """Sweep in order. A second cursor roves, so that distant parts of a long row can trade."""
-        if self.chain & 1 and self.market.slot[self.cursor]:
+        if self.chain & 1 and self.pairing.slot[self.cursor]:
             if self.chain & 126 == 0 or self.rover + 1 == self.layout.n:
                 self.rover = below(&self.rng, self.layout.n) - 1
             self.rover += 1
@@ -81,16 +81,17 @@ cdef class ChainWalker(Walker):
 
     cdef void _attempt(self, Py_ssize_t j, double size) noexcept nogil:
         cdef Totals before = self.state.now, after
-        cdef double change, least, allowed = allowance(self)
+        cdef double change, cost, least, allowed = allowance(self)
         cdef Py_ssize_t best = 1, first_hurt = 0
         cdef Move move
         cdef double limit = LENGTH / (uniform(&self.rng) + 1.0 / MAX_DEPTH)
         move.size = 0
-        if self.market.slot[j] or not self.layout.nodes:  # Most steps are refused without staging.
+        if self.pairing.slot[j] or not self.layout.nodes:  # Most steps are refused unstaged.
             self.state.probe(j, size, &after)
             change = rise(self, &before, &after)
-            if change > allowed and self.market.slot[j] and self.chain % 251:
-                move = self.market.trade(j, size, after.objective - before.objective - allowed)
+            if change > allowed and self.pairing.slot[j] and self.chain % 251:
+                cost = after.objective - before.objective - allowed
+                move = offer(&self.pairing, self.state, j, size, cost)
                 move.size = self._clipped(move.variable, move.size)
                 if move.size == 0 or after.undefined:
                     return

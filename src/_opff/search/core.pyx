@@ -10,7 +10,7 @@ import numpy as np
 from _opff.engine.evaluator cimport Sum
 from _opff.engine.pairs cimport pair_at
 from _opff.rng cimport below, draw
-from _opff.search.prices cimport Prices
+from _opff.search.reduced_costs cimport Prices, choose_core, new_prices
 from _opff.search.walker cimport NOISES, Walker, refuse
 
 
@@ -48,7 +48,7 @@ cdef class CoreWalker(Walker):
     """Picks the variables whose flips are cheapest at the rows' prices, copies their part of the
     problem into single precision, anneals that, and hands the outcome to the evaluator.
 
-    `subsets` is an opff._methods.auto.structure.Subsets. Each subset keeps its count of ones in
+    `subsets` is an opff._methods.auto.groups.Subsets. Each subset keeps its count of ones in
     range; the other rows, at most MOST_ROWS, are weighted.
     """
 
@@ -82,7 +82,7 @@ cdef class CoreWalker(Walker):
         self.ones = <int64_t*> self.zeros(self.subsets, sizeof(int64_t))
         self.place = <int32_t*> self.zeros(self.layout.n, sizeof(int32_t))
         self.slot_in_core = <int32_t*> self.zeros(self.layout.n, sizeof(int32_t))
-        self.prices = Prices(self.state, self.subsets)
+        self.prices = new_prices(self, self.layout, self.subsets)
         self.core.rows = self.prices.rows
 
     cdef void arrange(self, double* x) noexcept nogil:
@@ -128,9 +128,9 @@ cdef class CoreWalker(Walker):
         self.subset = self.subset_of[below(&self.rng, self.layout.n)]
         cdef Py_ssize_t g = self.subset, total = self.first[g + 1] - self.first[g]
         cdef Py_ssize_t width = CORE - 1 - below(&self.rng, CORE // 2 if self.core.rows else 1)
-        self.size = self.prices.choose(
-            g, self.member + self.first[g], self.ones[g], total, self.least[g], self.most[g],
-            self.temperature, &self.rng, width, self.variable,
+        self.size = choose_core(
+            &self.prices, self.state, g, self.member + self.first[g], self.ones[g], total,
+            self.least[g], self.most[g], self.temperature, &self.rng, width, self.variable,
         )
         self.count = self.ones[g]
         self.tried += self.size

@@ -15,7 +15,7 @@ cdef struct Change:
     double value
 
 
-cdef struct Ledger:  # What one kind of move has lately cost and earned.
+cdef struct Usage:  # What one kind of move has lately cost and earned.
     double work
     double gains
     double charge  # Work over share. The kind with the least goes next.
@@ -32,7 +32,7 @@ cdef class ShuffleWalker(Walker):
     cdef uint8_t* is_hole
     cdef int32_t* scratch
     cdef Change* move
-    cdef Ledger ledger[<int> KINDS]
+    cdef Usage usage[<int> KINDS]
 
     cdef Py_ssize_t attempt(self, int kind) noexcept nogil
     cdef Py_ssize_t propose(self, int kind, Change* move) noexcept nogil

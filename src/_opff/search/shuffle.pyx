@@ -8,11 +8,11 @@ import numpy as np
 from _opff.engine.evaluator cimport Totals
 from _opff.engine.layout cimport Link
 from _opff.rng cimport below, draw, uniform
-from _opff.search.culprits cimport any_variable
+from _opff.search.sampling cimport any_variable
 from _opff.search.walker cimport allowance, refuse, rise
 
 cdef double LEAST_SHARE = 0.06  # Of the work that the best kind of move gets.
-cdef double MEMORY = 0.995  # What a kind's ledger keeps of its past, for each of its turns.
+cdef double MEMORY = 0.995  # What a kind keeps of its past work and gains, for each of its turns.
 
 
 cdef class ShuffleWalker(Walker):
@@ -50,7 +50,7 @@ cdef class ShuffleWalker(Walker):
             applies = self.members if kind < SET else self.frees
             if is_narrow and (kind >= STEP or kind == PUSH):
                 applies = False
-            self.ledger[kind] = Ledger(1, 0, 0 if applies else INFINITY)
+            self.usage[kind] = Usage(1, 0, 0 if applies else INFINITY)
 
     cdef void arrange(self, double* x) noexcept nogil:
         """Make each order a permutation. Repeated values give way to the missing ones."""
@@ -83,19 +83,19 @@ cdef class ShuffleWalker(Walker):
         cdef double best = 1e-300
         cdef int64_t began = self.state.work
         for other in range(KINDS):
-            best = max(best, self.ledger[other].gains / self.ledger[other].work)
-            if self.ledger[other].charge < self.ledger[kind].charge:
+            best = max(best, self.usage[other].gains / self.usage[other].work)
+            if self.usage[other].charge < self.usage[kind].charge:
                 kind = other
-        cdef Ledger* ledger = &self.ledger[kind]
-        if ledger.charge == INFINITY:  # No variable can move.
+        cdef Usage* usage = &self.usage[kind]
+        if usage.charge == INFINITY:  # No variable can move.
             self.tried += self.layout.n
             return
-        ledger.gains *= MEMORY
+        usage.gains *= MEMORY
         while self.state.work - began < 4000:
-            ledger.gains += self.attempt(kind)
-        ledger.work = MEMORY * ledger.work + (self.state.work - began)
-        ledger.charge += (self.state.work - began) / min(
-            max(ledger.gains / ledger.work / best, LEAST_SHARE), 1
+            usage.gains += self.attempt(kind)
+        usage.work = MEMORY * usage.work + (self.state.work - began)
+        usage.charge += (self.state.work - began) / min(
+            max(usage.gains / usage.work / best, LEAST_SHARE), 1
         )
 
     cdef Py_ssize_t attempt(self, int kind) noexcept nogil:
