@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import opff
-from _opff.search.bidding import Bidding
+from _opff.search.wedelin import Bidding
 from opff._core.arrays import owners_of
 from opff._methods.auto.catalogue import choose_strategies
-from opff._methods.auto.linear.board import Board
-from opff._methods.auto.linear.fines import read_fines
-from opff._methods.auto.linear.rows import nonlinear_demands
+from opff._methods.auto.linear.hard_rows import nonlinear_demands
+from opff._methods.auto.linear.lp_state import LpState
+from opff._methods.auto.linear.soft_rows import read_soft_rows
 from opff._methods.auto.linear.system import to_system
 from opff._methods.auto.strategy import Context, Found, Score
 from opff._methods.auto.survey import Survey
@@ -196,9 +196,9 @@ def test_a_row_bids_what_each_bit_costs_its_best_choice(seed):
 
 @pytest.mark.parametrize("family", [cover, general, partition, assignment])
 def test_the_prices_bound_is_that_of_the_relaxation(family):
-    board = Board(Survey(build(family, 1)[0]), Context(np.random.default_rng(), None, 1, None))
-    list(board.relax())
-    assert board.bound == pytest.approx(board.problem.cost @ Lp(board.problem).solve().x, rel=1e-4)
+    state = LpState(Survey(build(family, 1)[0]), Context(np.random.default_rng(), None, 1, None))
+    list(state.relax())
+    assert state.bound == pytest.approx(state.problem.cost @ Lp(state.problem).solve().x, rel=1e-4)
 
 
 @given(st.sampled_from([*WEIGHTED, steps]), st.integers(0, 2**32 - 1), st.booleans())
@@ -207,7 +207,7 @@ def test_demands_mean_what_the_program_means(family, seed, trades):
     program, values = build(family, seed)
     survey = Survey(program)
     nonlinear = nonlinear_demands(program, survey.rows[~program.is_linear[survey.rows + 1]])
-    system = to_system(survey, read_fines(program), nonlinear, trades)
+    system = to_system(survey, read_soft_rows(program), nonlinear, trades)
     rows, (price, least, most, is_objective) = system.demands, system.budget
     supply = (POINTS[:, rows.literal >> 1] ^ (rows.literal & 1)) * rows.size
     lack = rows.need - supply @ (owners_of(rows.start)[:, None] == np.arange(len(rows.need)))

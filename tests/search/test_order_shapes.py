@@ -10,15 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import opff
-from _opff.search.assembly import Assembly
+from _opff.search.edge_assembly import Assembly
 from _opff.search.exchange import Exchange
 from _opff.search.insertion import FlowShop, Ranking
 from _opff.search.tour import Tour
 from opff._methods.auto import orders
 from opff._methods.auto.catalogue import choose_strategies
-from opff._methods.auto.orders.bonds import find_bonds, halves
-from opff._methods.auto.orders.roads import find_roads
+from opff._methods.auto.orders.qap import halves, to_qap
 from opff._methods.auto.orders.terms import find_terms, whole_order
+from opff._methods.auto.orders.tsp import find_tsp
 from opff._methods.auto.strategy import CHUNK, Context, Found, Score
 from opff._methods.auto.survey import Survey
 
@@ -189,13 +189,13 @@ def test_a_start_and_news_are_taken_up(name):
 @pytest.mark.parametrize(
     "name", ["closed", "closed, directed", "depot", "pinned", "two pins", "gaps"]
 )
-def test_detours_find_the_best_tour_that_a_long_row_allows(name):
+def test_constrained_tours_find_the_best_tour_that_a_long_row_allows(name):
     points, weight = all_orders(7), np.array([3, -1, 4, 1, -5, 9, 2])
     values = truth(name, 7, 0, points)
     most = (points @ weight)[values == values.min()].min() - 1
     survey = survey_of(name, 7, 0, lambda p: p @ weight <= most)
     recipes = {name: recipe for name, _, recipe in orders.offers(survey)}
-    score, x = run(recipes["detours"], 1e7).best()
+    score, x = run(recipes["constrained tours"], 1e7).best()
     assert sorted(x) == list(range(7)) and x @ weight <= most
     least = values[points @ weight <= most].min()
     assert score == pytest.approx((0, least))
@@ -229,17 +229,17 @@ def terms_of(name, n, seed):
 @settings(max_examples=30)
 @given(st.integers(0, 999), st.integers(5, 40), st.sampled_from(list(CASES)[:6]))
 def test_tour_kernels_never_lengthen_a_tour(seed, n, name):
-    roads = find_roads(terms_of(name, n, seed))
-    tour, tours = Tour(roads, seed), []
+    tsp = find_tsp(terms_of(name, n, seed))
+    tour, tours = Tour(tsp, seed), []
 
     def length(order):
-        assert sorted(order) == list(range(len(roads.cost)))
-        return ring(roads.cost, order)
+        assert sorted(order) == list(range(len(tsp.cost)))
+        return ring(tsp.cost, order)
 
     for _ in range(6):
         tour.start(None, 2)
         tours.append(tour.order)
-    population = Assembly(roads, tours, seed)
+    population = Assembly(tsp, tours, seed)
     for kernel, step in (
         (tour, lambda: tour.run(3000, True)),
         (population, lambda: population.run(3000)),
@@ -254,9 +254,9 @@ def test_edge_assembly_finds_the_way_round_a_circle():
     model = opff.Model()
     model.minimize(ring(model.constant(distance), model.permutation(60)))
     program = model._task().program
-    roads = find_roads(find_terms(program, np.zeros(0, int), whole_order(program)))
+    tsp = find_tsp(find_terms(program, np.zeros(0, int), whole_order(program)))
     rng = np.random.default_rng(0)
-    population = Assembly(roads, [rng.permutation(60) for _ in range(30)], 0)
+    population = Assembly(tsp, [rng.permutation(60) for _ in range(30)], 0)
     population.run(40_000_000)
     assert ring(distance, population.order) == pytest.approx(120 * np.sin(np.pi / 60))
 
@@ -267,7 +267,7 @@ def test_edge_assembly_finds_the_way_round_a_circle():
 )
 def test_swaps_are_priced_as_numpy_does(seed, n, name):
     terms, rng = terms_of(name, n, seed), np.random.default_rng(seed)
-    kernel = Exchange(find_bonds(halves(terms), terms.coding), seed)
+    kernel = Exchange(to_qap(halves(terms), terms.coding), seed)
     first, second = np.triu_indices(n, 1)
 
     def rises(p):

@@ -10,7 +10,6 @@ from opff._core.reference import evaluate_sums
 from opff._core.task import excess_of
 from opff._methods.auto import orders
 from opff._methods.auto.catalogue import choose_strategies
-from opff._methods.auto.orders.distinct import find_orders
 from opff._methods.auto.presolve import presolve
 from opff._methods.auto.survey import Survey
 
@@ -62,7 +61,7 @@ SIDE_ROWS = {
     "depot": (lambda x: x[2] == 3, "tabu swaps"),
     "two fixed": (lambda x: x[[0, 3]] == [4, 2], "tabu swaps"),
     "narrow": (lambda x: x[1] <= 3, "tabu swaps"),
-    "wide": (lambda x: x[:3].sum() <= 8, "detours"),
+    "wide": (lambda x: x[:3].sum() <= 8, "constrained tours"),
 }
 
 
@@ -111,16 +110,15 @@ def test_integers_that_may_be_equal_are_none(row):
     model.add(row(model.integer(N, ub=N - 1)))
     program = model._task().program
     assert not list(orders.views(Survey(program)))
-    assert find_orders(program)[0] == ()
 
 
 def test_the_rows_of_a_latin_square_are_orders():
     model = opff.Model()
     X = model.integer((N, N), ub=N - 1)
     model.add([X[:, FIRST] != X[:, SECOND], X[FIRST] != X[SECOND]])
-    found, implied = find_orders(model._task().program)
-    assert np.array_equal(found, np.arange(N * N).reshape(N, N))
-    assert implied.tolist() == [True] * 50 + [False] * 50
+    (view,) = orders.views(Survey(model._task().program))
+    assert np.array_equal(view.program.orders, np.arange(N * N).reshape(N, N))
+    assert view.program.m == 50
 
 
 MATRICES = {

@@ -1,13 +1,13 @@
 from opff._core.arrays import Indices
-from opff._methods.auto.orders.bonds import Bonds
-from opff._methods.auto.orders.record import Order
+from opff._methods.auto.orders.coding import Order
+from opff._methods.auto.orders.qap import Qap
 
 class Exchange:
     best: Indices
     step_work: int
     taken: int
     tried: int
-    def __init__(self, bonds: Bonds, seed: int) -> None: ...
+    def __init__(self, qap: Qap, seed: int) -> None: ...
     def start(self, order: Order) -> float: ...
     def rises(self, first: Order, second: Order) -> list[float]: ...
     def anneal(self, heat: float, work: int) -> int: ...

@@ -21,7 +21,7 @@ cdef extern from "_opff/search/exchange_loops.h" nogil:
 
 @cython.final
 cdef class Exchange(Arena):
-    """`bonds` is an opff._methods.auto.orders.bonds.Bonds. Only dense ones allow `tabu`.
+    """`qap` is an opff._methods.auto.orders.qap.Qap. Only dense ones allow `tabu`.
 
     After each `start`, call `anneal` or `tabu` but not both.
     """
@@ -46,7 +46,7 @@ cdef class Exchange(Arena):
     cdef double* seen  # From each item: the table's entry for the item at each position.
     cdef bint is_ready
 
-    cdef double* pull  # On each position and item: the cost of its bonds, were that item there.
+    cdef double* pull  # On each position and item: the cost of its terms, were that item there.
     cdef double* rise  # Of swapping positions i > j,
     cdef double* until  # and the step at which that stops being tabu.
     cdef double* barred  # The same for each position and item.
@@ -56,24 +56,24 @@ cdef class Exchange(Arena):
     cdef readonly int64_t tried, taken  # Swaps by `anneal` since the start; and those uphill.
     cdef readonly int64_t step_work  # Of `tabu`.
 
-    def __init__(self, bonds, uint64_t seed):
-        self.n, self.layers, self.m = bonds.table.shape
-        self.even_layers, self.width, self.rng = bonds.even_layers, self.layers * self.m, seed
-        self.has_single, self.nearest = bonds.single.any(), bonds.near.shape[1]
-        self.single = <double*> self.hold(bonds.single, np.float64)
-        self.table = <double*> self.hold(bonds.table, np.float64)
-        self.first = <int64_t*> self.hold(bonds.start, np.int64)
-        self.other = <int32_t*> self.hold(bonds.other, np.int32)
-        self.offset = <int32_t*> self.hold(bonds.offset, np.int32)
-        self.weight = <double*> self.hold(bonds.weight, np.float64)
-        self.near = <int32_t*> self.hold(bonds.near, np.int32)
+    def __init__(self, qap, uint64_t seed):
+        self.n, self.layers, self.m = qap.table.shape
+        self.even_layers, self.width, self.rng = qap.even_layers, self.layers * self.m, seed
+        self.has_single, self.nearest = qap.single.any(), qap.near.shape[1]
+        self.single = <double*> self.hold(qap.single, np.float64)
+        self.table = <double*> self.hold(qap.table, np.float64)
+        self.first = <int64_t*> self.hold(qap.start, np.int64)
+        self.other = <int32_t*> self.hold(qap.other, np.int32)
+        self.offset = <int32_t*> self.hold(qap.offset, np.int32)
+        self.weight = <double*> self.hold(qap.weight, np.float64)
+        self.near = <int32_t*> self.hold(qap.near, np.int32)
         self.items, self.best = np.tile(np.arange(self.n, dtype=np.int32), (2, 1))
         self.item = <int32_t*> self.hold(self.items, np.int32)
         self.best_item = <int32_t*> self.hold(self.best, np.int32)
         self.position = <int32_t*> self.hold(np.arange(self.n), np.int32)
         self.step_work = 100 + 16 * self.n + (1 + 2 * self.layers) * self.n * self.m // 6
-        if bonds.weights is not None:
-            self.weights = <double*> self.hold(bonds.weights, np.float64)
+        if qap.weights is not None:
+            self.weights = <double*> self.hold(qap.weights, np.float64)
             self.seen, self.scratch = self._rows(self.n * self.layers), self._rows(3)
             self.pull, self.barred = self._rows(self.n), self._rows(self.n)
             self.rise, self.until = self._rows(self.n), self._rows(self.n)
@@ -124,8 +124,8 @@ cdef class Exchange(Arena):
                 rise += self.weight[e] * (a[k] - b[k])
         return rise
 
-    cdef inline double _own_bond(self, Py_ssize_t r, Py_ssize_t s) noexcept nogil:
-        """Return what a sum over all positions misses of a swap: the bond between the two."""
+    cdef inline double _own_term(self, Py_ssize_t r, Py_ssize_t s) noexcept nogil:
+        """Return what a sum over all positions misses of a swap: the term between the two."""
         cdef const double* weights = self.weights + r * self.width + s
         cdef const double* table = self.table + self.item[r] * self.width + self.item[s]
         cdef double total = 0
@@ -177,7 +177,7 @@ cdef class Exchange(Arena):
                         self.weights + r * width, self.weights + s * width,
                         seen + self.item[s] * width, seen + self.item[r] * width, width, &rise,
                     )
-                    rise += self._own_bond(r, s) + self._single_rise(r, s)
+                    rise += self._own_term(r, s) + self._single_rise(r, s)
                 else:
                     rise = self._sparse_rise(r, s)
                 if rise > 0 and (rise > 10 * heat or rise > -heat * log(uniform(&self.rng))):
@@ -264,7 +264,7 @@ cdef class Exchange(Arena):
         for s in range(end):
             if s != r:
                 b, at = self.item[s], r * m + s if s < r else s * m + r
-                self.rise[at] = pull[r * m + b] - pull[r * m + a] + self._own_bond(r, s) + (
+                self.rise[at] = pull[r * m + b] - pull[r * m + a] + self._own_term(r, s) + (
                     pull[s * m + a] - pull[s * m + b]
                 )
                 self.until[at] = min(self.barred[r * m + b], self.barred[s * m + a])

@@ -1,5 +1,5 @@
 from opff._core.arrays import Floats, Indices
-from opff._methods.auto.orders.record import Order
+from opff._methods.auto.orders.coding import Order
 
 class Insertion:
     best: Indices

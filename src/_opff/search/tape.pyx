@@ -68,7 +68,7 @@ def move_cost(Layout layout):
             return INFINITY
     if program.blocks or layout.entries >= 2**31:
         return INFINITY
-    prices = np.full(TAPE_OTHER_PAIR + 1, 12)
+    prices = np.full(TAPE_OTHER_PAIR + 1, 12, np.int64)
     prices[[TAPE_LOOKUP, TAPE_TALLY, TAPE_SQRT, TAPE_DIVIDE]] = 24
     prices[[TAPE_OTHER, TAPE_OTHER_PAIR]] = 200
     sums = 2 * (len(program.linear.atom) + len(program.products.factor)) + 25 * layout.m

@@ -24,7 +24,7 @@ cdef struct Step:  # Parts t1-t2, t3-t4 and t5-t6; joins t2-t3, t4-t5 and t6-t1.
 cdef class Tour(Arena):
     """A tour of five or more cities.
 
-    `roads` is an opff._methods.auto.orders.roads.Roads. A new edge leads to a `near` city.
+    `tsp` is an opff._methods.auto.orders.tsp.Tsp. A new edge leads to a `near` city.
     """
 
     cdef Py_ssize_t n, width
@@ -49,10 +49,11 @@ cdef class Tour(Arena):
     cdef int32_t flipped[3 * DEPTH][4]
     cdef Py_ssize_t flips
     cdef uint64_t rng
-    cdef readonly int64_t kicks, gained_at  # Since the start; and the last one that gained.
+    cdef readonly int64_t kicks  # Since the start.
 
-    def __init__(self, roads, uint64_t seed):
-        cost, near, self.is_directed, self.rounding = roads[:4]
+    def __init__(self, tsp, uint64_t seed):
+        cost, near = tsp.cost, tsp.near
+        self.is_directed, self.rounding = tsp.is_directed, tsp.rounding
         self.n, self.width = near.shape
         self.rng = seed
         self.cost = <double*> self.hold(cost, np.float64)
@@ -77,19 +78,19 @@ cdef class Tour(Arena):
     def is_settled(self):
         return not self.waiting
 
-    def start(self, order=None, Py_ssize_t whim=0):
-        """Take this tour; or go to a nearest city each time, passing over one in `whim`."""
+    def start(self, order, Py_ssize_t skip=0):
+        """Take this tour. For None, go to a near city each time, passing over one in `skip`."""
         cdef Py_ssize_t k
         if order is None:
-            self._wander(whim)
+            self._nearest_neighbour_tour(skip)
         else:
             self.cities[: self.n] = order
         self.heading, self.rise, self.head, self.waiting = 1, -INFINITY, 0, self.n
-        self.kicks = self.gained_at = 0
+        self.kicks = 0
         for k in range(self.n):
             self.place[self.city[k]], self.queue[k], self.is_queued[k] = k, self.city[k], True
 
-    cdef void _wander(self, Py_ssize_t whim) noexcept nogil:
+    cdef void _nearest_neighbour_tour(self, Py_ssize_t skip) noexcept nogil:
         cdef Py_ssize_t k, e, best, n = self.n
         cdef int32_t* city = self.city
         cdef const double* row
@@ -101,7 +102,7 @@ cdef class Tour(Arena):
             self.place[city[k]], self.place[city[best]] = k, best
             for e in range(city[k] * self.width, (city[k] + 1) * self.width):
                 best = self.place[self.near[e]]
-                if best > k and not (whim and not below(&self.rng, whim)):
+                if best > k and not (skip and not below(&self.rng, skip)):
                     break
             else:
                 best, row = k + 1, self.cost + city[k] * n
@@ -273,8 +274,6 @@ cdef class Tour(Arena):
         else:
             memcpy(self.saved, self.city, 2 * self.n * sizeof(int32_t))
             self.saved_heading = self.heading
-        if self.rise < -self.rounding:
-            self.gained_at = self.kicks
         self.kicks, self.rise, self.flips = self.kicks + 1, 0, 0
         for k in range(4):
             for _step in range(WALK):

@@ -8,10 +8,10 @@ import numpy as np
 
 from opff._core.arrays import Floats
 from opff._core.structure import objective_terms
-from opff._methods.auto.linear.auction import auctions
-from opff._methods.auto.linear.board import Board
-from opff._methods.auto.linear.parts import HASTY, cores, crossed, parts, related
+from opff._methods.auto.linear.lp_state import LpState
+from opff._methods.auto.linear.neighbourhoods import HASTY, cores, crossed, parts, related
 from opff._methods.auto.linear.relaxation import is_dense
+from opff._methods.auto.linear.wedelin import auctions
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Fit, Offer
 from opff._methods.auto.survey import Survey
 
@@ -52,7 +52,7 @@ class Turn:
     credit: float = 0  # Its part in the latest records, from 0 to 1.
 
 
-class Prices(Board):
+class Prices(LpState):
     """Searches take turns. Those that lately closed the gap get up to six times their share."""
 
     def __init__(self, survey: Survey, context: Context) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from opff._core.arrays import Floats, Ints, Mask, owners_of, starts_of
 from opff._core.program import Program
 from opff._core.structure import linear_cost
-from opff._methods.auto.linear.demands import Sums
+from opff._methods.auto.linear.pseudo_boolean import Sums
 from opff._methods.auto.survey import Survey
 from opff._methods.highs.problem import LinearProblem, Rows
 

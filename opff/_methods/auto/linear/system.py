@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of, starts_of
-from opff._methods.auto.linear.demands import Demands, Sums, clauses, join
-from opff._methods.auto.linear.fines import Fines
-from opff._methods.auto.linear.rows import linear_demands
+from opff._methods.auto.linear.hard_rows import linear_demands
+from opff._methods.auto.linear.pseudo_boolean import Demands, Sums, clauses, join
+from opff._methods.auto.linear.soft_rows import SoftRows
 from opff._methods.auto.survey import Survey
 
 
@@ -31,10 +31,13 @@ class System(NamedTuple):
     is_tangled: Mask  # Whether some demand holds two bits of the group.
 
 
-def to_system(survey: Survey, objective: Fines, nonlinear: list[Demands], trades: bool) -> System:
-    """`nonlinear` stands for the rows that are not linear. Only if `trades` is there a budget.
+def to_system(
+    survey: Survey, objective: SoftRows, nonlinear: list[Demands], trades: bool
+) -> System:
+    """`nonlinear` stands for the rows that are not linear.
 
-    Then, too, soft rows that look like penalties become hard.
+    With `trades`, the objective or the longest row may become the budget, and soft rows that look
+    like penalties become hard.
     """
     program, n = survey.program, survey.program.n
     offset, linear, soft = objective

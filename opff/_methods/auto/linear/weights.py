@@ -10,10 +10,11 @@ import numpy as np
 from _opff.search.weighting import Weighting
 from opff._core.arrays import Floats
 from opff._core.deadline import afford
-from opff._methods.auto.linear.fines import read_fines
-from opff._methods.auto.linear.ledger import Ledger
+from opff._core.structure import is_linear_row
+from opff._methods.auto.linear.base import ScoredSearch
+from opff._methods.auto.linear.hard_rows import nonlinear_demands
 from opff._methods.auto.linear.relaxation import is_dense
-from opff._methods.auto.linear.rows import nonlinear_demands
+from opff._methods.auto.linear.soft_rows import read_soft_rows
 from opff._methods.auto.linear.system import System, to_system
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Fit, Offer, Score
 from opff._methods.auto.survey import Survey
@@ -43,7 +44,7 @@ def offers(survey: Survey) -> Iterator[Offer]:
     if not survey.is_bits or survey.levels or not _is_promising(survey):
         return
     nonlinear = nonlinear_demands(program, rows[~program.is_linear[rows + 1]])
-    objective = functools.cache(lambda: read_fines(program))
+    objective = functools.cache(lambda: read_soft_rows(program))
     if nonlinear is None or (len(program.nodes.op) and objective() is None):
         return
 
@@ -59,7 +60,7 @@ def offers(survey: Survey) -> Iterator[Offer]:
 def _fit(survey: Survey) -> Fit:
     """It is at its best where rows only count, unless they make an order or a costed partition."""
     program, rows = survey.program, survey.rows
-    is_plain = (survey.counts.is_count | ~program.is_linear[1 : program.m + 1])[rows].all()
+    is_plain = (survey.counts.is_count | ~is_linear_row(program))[rows].all()
     is_exact = program.is_linear[0] and (program.row_lb == program.row_ub)[rows].any()
     is_rigid = is_exact and program.linear.start[1] > 0
     is_order = survey.groups is not None and survey.groups.quota is not None
@@ -81,7 +82,7 @@ def _is_promising(survey: Survey) -> bool:
     return not (is_dense(survey) and program.is_linear[survey.rows + 1].all())
 
 
-class Weights(Ledger):
+class Weights(ScoredSearch):
     """Epochs of growing length. In each, every style has a fresh run, and the one that did best
     then goes on from the best point known.
     """

@@ -7,8 +7,9 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from _opff.search.exchange import Exchange
-from opff._methods.auto.orders.bonds import Bonds
-from opff._methods.auto.orders.record import Order, Record, swapped
+from opff._methods.auto.orders.base import OrderSearch
+from opff._methods.auto.orders.coding import Order, swapped
+from opff._methods.auto.orders.qap import Qap
 from opff._methods.auto.strategy import CALL, CHUNK, Context
 from opff._methods.auto.survey import Survey
 
@@ -19,29 +20,29 @@ SWEEPS = 50  # Of an anneal: the tries for each position and each of up to 100 p
 HOT = 0.4  # Its first temperature, as a share of what a random swap changes.
 
 
-class Swaps(Record):
+class Swaps(OrderSearch):
     """Crosses good orders and improves the child, until that stops paying. Then starts afresh."""
 
-    def __init__(self, survey: Survey, bonds: Bonds, context: Context) -> None:
-        self.bonds, self.n = bonds, len(bonds.single)
-        self.kernel = Exchange(bonds, int(context.rng.integers(2**63)))
-        super().__init__(survey, bonds.coding, context)
+    def __init__(self, survey: Survey, qap: Qap, context: Context) -> None:
+        self.qap, self.n = qap, len(qap.single)
+        self.kernel = Exchange(qap, int(context.rng.integers(2**63)))
+        super().__init__(survey, qap.coding, context)
 
     def improve(self, effort: float, is_child: bool) -> Iterator[int]:
         """Run the kernel from where it was started."""
         raise NotImplementedError
 
     def cost(self, p: Order) -> float:
-        self.work += 2 * len(self.bonds.other)
+        self.work += 2 * len(self.qap.other)
         return self.kernel.start(p)
 
     def neighbours(self, p: Order) -> Iterator[Order]:
         """Yield the best swaps of like items."""
         self.cost(p)
-        near = self.bonds.near
+        near = self.qap.near
         first, second = p.argsort()[[np.indices(near.shape)[0].ravel(), near.ravel()]]
         rises = self.kernel.rises(first, second)
-        self.work += len(rises) * (200 + 2 * len(self.bonds.other) // self.n)
+        self.work += len(rises) * (200 + 2 * len(self.qap.other) // self.n)
         for k in heapq.nsmallest(2 * self.context.keep, range(len(rises)), key=rises.__getitem__):
             yield swapped(p, first[k], second[k])
 
@@ -81,7 +82,7 @@ class Swaps(Record):
 
     def _cross(self, a: Order, b: Order) -> Order:
         """Take from one parent the items like a random one, and from the other what still fits."""
-        rows = self.bonds.table[:, :, : self.n : 1 + self.n // 32]
+        rows = self.qap.table[:, :, : self.n : 1 + self.n // 32]
         unlike = np.abs(rows - rows[self.rng.integers(self.n)]).sum(axis=(1, 2))
         is_taken = np.zeros(self.n, bool)
         is_taken[unlike.argsort()[: self.n // 2]] = True
@@ -104,7 +105,7 @@ class AnnealedSwaps(Swaps):
         """Quick anneals come first, since even one of full length may take seconds."""
         self.cost(self.rng.permutation(self.n))
         rises = np.abs(self.kernel.rises(*self.rng.integers(self.n, size=(2, 300))))
-        usual = rises[rises < 0.1 * self.bonds.fine]
+        usual = rises[rises < 0.1 * self.qap.fine]
         self.hot = HOT * (usual.mean() if len(usual) else 0) or 0.1 * rises.max()
         for effort in (0.003, 0.03, 0.1, 0.3):
             yield from self.improved(None if self.context.start is None else self.order, effort)

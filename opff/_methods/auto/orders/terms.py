@@ -9,9 +9,9 @@ from opff._core.arrays import Floats, Ints
 from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._core.program import Program
+from opff._methods.auto.orders.coding import Coding, Order, ranks
 from opff._methods.auto.orders.layers import BATCH, Layer, add_layer, without_huge
-from opff._methods.auto.orders.record import Coding, Order, ranks
-from opff._methods.auto.orders.shapes import (
+from opff._methods.auto.orders.subexpressions import (
     Shapes,
     Unshaped,
     Values,
@@ -49,7 +49,7 @@ def whole_order(program: Program) -> Coding | None:
 
 
 def find_terms(program: Program, rows: Ints, coding: Coding) -> Terms | None:
-    """Return the terms of a whole order, if no term or row reads over two."""
+    """Return the terms of a whole order, if no term or row reads more than two positions."""
     if program.n**2 > max(MOST_ENTRIES, len(program.table)):
         return None
     afford(SETUP * program.n**2)

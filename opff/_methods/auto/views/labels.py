@@ -8,7 +8,7 @@ import numpy as np
 from opff._core.arrays import Floats, owners_of
 from opff._core.program import Program
 from opff._core.restating import Editor, OneHot, one_hot
-from opff._methods.auto.orders.record import completed
+from opff._methods.auto.orders.coding import completed
 from opff._methods.auto.strategy import Fit
 from opff._methods.auto.survey import Survey
 from opff._methods.auto.views import View

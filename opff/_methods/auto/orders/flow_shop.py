@@ -1,12 +1,13 @@
-"""Sees the makespan of a permutation flow shop, however its maxima and sums were written."""
+"""Recognises the makespan of a permutation flow shop, however its maxima and sums were written."""
 
 import numpy as np
 
 from _opff.search.insertion import FlowShop
 from opff._core.arrays import Floats, owners_of
 from opff._core.ops import Op
-from opff._methods.auto.orders.record import Coding, Judge
-from opff._methods.auto.orders.shapes import Values
+from opff._methods.auto.orders.base import Judge
+from opff._methods.auto.orders.coding import Coding
+from opff._methods.auto.orders.subexpressions import Values
 from opff._methods.auto.survey import Survey
 
 TRIALS = 24  # Random orders on which the objective must rise and fall with the makespan.
@@ -47,6 +48,7 @@ def find_times(survey: Survey, coding: Coding) -> Floats | None:
 
 
 def _agrees(shop: FlowShop, judge: Judge, coding: Coding, n: int) -> bool:
+    """Whether the objective rises with this makespan, on random orders."""
     rng, pairs = np.random.default_rng(0), []
     for _ in range(TRIALS):
         p = rng.permutation(n)

@@ -7,8 +7,8 @@ import numpy as np
 from opff._core.arrays import Floats, Ints, Mask, gather_segments, owners_of
 from opff._core.program import Program
 from opff._core.restating import without_blocks
-from opff._methods.auto.linear.demands import Demands, Sums, at_least, clauses
-from opff._methods.auto.linear.fines import read_fines
+from opff._methods.auto.linear.pseudo_boolean import Demands, Sums, at_least, clauses
+from opff._methods.auto.linear.soft_rows import read_soft_rows
 
 MOST_COUNTS = 30  # Rows that count faults are read one by one.
 
@@ -85,7 +85,7 @@ def _pairs(program: Program, rows: Ints) -> tuple[Mask, Demands]:
 def _faults(program: Program, row: int) -> list[Demands] | None:
     """Return the demands of a row that counts or adds up faults, and allows none."""
     for sign, bound in ((1, program.row_ub[row]), (-1, program.row_lb[row])):
-        fines = read_fines(program, row + 1, sign) if np.isfinite(bound) else None
+        fines = read_soft_rows(program, row + 1, sign) if np.isfinite(bound) else None
         if fines is None or fines.linear.any():
             continue
         room, slack = sign * bound - fines.offset, program.tolerance[row]

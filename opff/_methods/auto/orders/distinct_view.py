@@ -5,26 +5,18 @@ import dataclasses
 import numpy as np
 
 from _opff.engine.graph import reached
-from opff._core.arrays import Floats, Indices, Ints, Mask, owners_of, starts_of
+from opff._core.arrays import Floats, Ints, Mask, owners_of, starts_of
 from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._core.program import Linear, Program
 from opff._core.reference import evaluate_sums
 from opff._core.restating import Editor
 from opff._core.task import excess_of
-from opff._methods.auto.orders.clashes import Group, find_clashes
-from opff._methods.auto.orders.record import completed
+from opff._methods.auto.orders.all_different import Group, find_all_different
+from opff._methods.auto.orders.coding import completed
 from opff._methods.auto.views import View
 
 PROBES = 3  # Points with one value twice, for each group.
-
-
-def find_orders(program: Program) -> tuple[tuple[Indices, ...], Mask]:
-    """Return the orders that the rows make of the variables, and the rows that they satisfy."""
-    found = _ordered(program)
-    if found and found[0].n == program.n and found[0].m == (~found[1]).sum():
-        return found[0].orders, found[1]
-    return (), np.zeros(program.m, bool)
 
 
 def distinct_view(program: Program) -> View | None:
@@ -32,10 +24,9 @@ def distinct_view(program: Program) -> View | None:
 
     A group with values to spare gets further variables, which take those.
     """
-    found = _ordered(program)
-    if not found or 2 * sum(map(len, found[0].orders)) < found[0].n:
+    ordered = _ordered(program)
+    if ordered is None or 2 * sum(map(len, ordered.orders)) < ordered.n:
         return None
-    ordered = found[0]
     return View(
         "order",
         ordered,
@@ -52,12 +43,12 @@ def _into(ordered: Program, x: Floats) -> Floats:
     return y
 
 
-def _ordered(program: Program) -> tuple[Program, Mask] | None:
-    """Return the program with orders, and which of the rows it has no need of."""
+def _ordered(program: Program) -> Program | None:
+    """Return the program with orders, and without the rows that those imply."""
     is_test = np.isin(program.nodes.op, [Op.EQUAL, Op.TALLY, Op.ABSOLUTE, Op.SQUARE])
     if not is_test.any() or program.binary.all():
         return None
-    groups, settled, rows = find_clashes(program)
+    groups, settled, rows = find_all_different(program)
     if not len(settled) and not len(rows):
         return None
     afford(2e-7 * program.size)
@@ -73,7 +64,7 @@ def _ordered(program: Program) -> tuple[Program, Mask] | None:
     editor = _with_orders(program, groups, ~is_implied)
     editor.substitute(~np.flatnonzero(is_fixed), editor.sums(values[program.sums :]))
     ordered, rng = editor.finish(), np.random.default_rng(0)
-    for group in groups[len(program.orders) :] * PROBES:
+    for group in groups[len(program.orders) :] * PROBES:  # A repeat must break a row, or cost more.
         afford(4e-8 * program.size)
         y, (i, j) = _into(ordered, x), np.resize(rng.permutation(group.members), 2)
         y[i] = y[j]
@@ -82,7 +73,7 @@ def _ordered(program: Program) -> tuple[Program, Mask] | None:
             unfined = evaluate_sums(ordered, y)[0]
             if not values[0] > unfined + 1e-9 * abs(unfined):
                 return None
-    return ordered, is_implied
+    return ordered
 
 
 def _breaks(program: Program, values: Floats, rows: Mask) -> bool:

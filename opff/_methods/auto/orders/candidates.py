@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from _opff.search.nearness import Tree, auction, least_in_rows, level
+from _opff.search.candidates import Tree, auction, least_in_rows, level
 from opff._core.arrays import Floats, Indices
 from opff._core.deadline import afford
 from opff._methods.auto.orders.layers import BATCH, fits
@@ -44,7 +44,7 @@ def near_cities(cost: Floats, is_directed: bool, count: int) -> Indices:
     step = BATCH // len(cost) + 1
     for k in range(0, len(cost), step):
         rows = cost[k : k + step]
-        added = rows - tree.dearest_steps(k, k + len(rows))
+        added = rows - tree.longest_edges(k, k + len(rows))
         np.put_along_axis(added, least_in_rows(rows, count - LINKS), -np.inf, 1)
         some = least_in_rows(added, count)
         near.append(np.take_along_axis(some, np.take_along_axis(rows, some, 1).argsort(), 1))

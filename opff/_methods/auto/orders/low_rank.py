@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _opff.search.forms import Form
+from _opff.search.quadratic_form import Form
 from opff._core.arrays import Floats, Indices
 from opff._core.deadline import afford
 from opff._core.program import Program
 from opff._core.structure import is_product
-from opff._methods.auto.orders.shapes import Unshaped
+from opff._methods.auto.orders.subexpressions import Unshaped
 
 MOST_FACTORS = 5
 NOISE = 1e-13  # Of the largest coefficient.

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from _opff.search.chain import ChainWalker
-from _opff.search.saddle import Saddle
+from _opff.search.primal_dual import PrimalDual
 from opff._core.arrays import Floats, Mask
 from opff._core.deadline import afford
 from opff._core.program import LARGEST_INTEGER
 from opff._methods.auto.elite import Elite
-from opff._methods.auto.linear.ledger import Ledger
+from opff._methods.auto.linear.base import ScoredSearch
 from opff._methods.auto.linear.relaxation import linear_problem, step_lengths
 from opff._methods.auto.strategy import CALL, CHUNK, Context, Found
 from opff._methods.auto.survey import Survey
@@ -20,7 +20,7 @@ SETTING_UP = 2e-7  # Seconds for each entry of a program.
 ROUGH, FAIR = 300, 600  # The iterations after which prices serve an auction, and serve HiGHS.
 
 
-class Board(Ledger):
+class LpState(ScoredSearch):
     def __init__(self, survey: Survey, context: Context) -> None:
         afford(SETTING_UP * survey.program.size)
         super().__init__(survey, context, ChainWalker)
@@ -41,26 +41,26 @@ class Board(Ledger):
         """Refine the prices. Rough ones come several times sooner than from a simplex method."""
         problem, by_cost, by_row = self.problem.scaled()
         n, (steps, weight) = len(problem.cost), step_lengths(problem)
-        saddle = Saddle(problem, steps, np.append(self.relaxed, self.prices))
+        method = PrimalDual(problem, steps, np.append(self.relaxed, self.prices))
         iteration = 2 * problem.size + 50
         yield 40 * iteration
         while self.iterations < np.clip(100 * CHUNK // iteration, 1500, 4000):
-            anchor, length = saddle.point.copy(), max(20, int(0.4 * self.iterations))
-            saddle.restart()
+            anchor, length = method.point.copy(), max(20, int(0.4 * self.iterations))
+            method.restart()
             for done in range(0, length, stride := CHUNK // iteration + 1):
-                saddle.run(count := min(stride, length - done), weight)
+                method.run(count := min(stride, length - done), weight)
                 yield count * iteration + CALL
             self.iterations += length
-            if not np.abs(saddle.point).max() < 1e100:
+            if not np.abs(method.point).max() < 1e100:
                 self.iterations = FAIR
                 return
             primal, dual = (
-                part.sum() for part in np.split((saddle.point - anchor) ** 2 / steps, [n])
+                part.sum() for part in np.split((method.point - anchor) ** 2 / steps, [n])
             )
             if primal > 1e-30 and dual > 1e-30:  # Let both sides move about as far.
                 weight = math.sqrt(weight * math.sqrt(dual / primal))
             if self.iterations >= ROUGH:
-                self._publish(saddle.point[:n], saddle.point[n:] * by_row / by_cost)
+                self._publish(method.point[:n], method.point[n:] * by_row / by_cost)
                 yield 15 * iteration + 10 * CALL
             if self.iterations >= FAIR:
                 yield self.submit(np.rint(self.relaxed))

@@ -1,7 +1,7 @@
 from opff._core.arrays import Floats
 from opff._methods.highs import LinearProblem
 
-class Saddle:
+class PrimalDual:
     point: Floats
     def __init__(self, problem: LinearProblem, steps: Floats, point: Floats) -> None: ...
     def restart(self) -> None: ...

@@ -1,4 +1,4 @@
-"""Demands on bits: rows sum(size * literal) >= need, hard or at a fine."""
+"""Pseudo-Boolean rows in normal form, sum(size * literal) >= need, which are called demands."""
 
 from typing import NamedTuple
 

@@ -15,10 +15,10 @@ cdef struct Run:  # Of stops. It is turned round if first > last.
 
 
 @cython.final
-cdef class DetourWalker(Walker):
+cdef class ConstrainedTourWalker(Walker):
     """Brings a city beside a near one: by a reversal, by moving a run, or by a swap.
 
-    `route` is an opff._methods.auto.orders.detours.Route.
+    `route` is an opff._methods.auto.orders.constrained_tours.Route.
     """
 
     cdef Py_ssize_t n, cities, width  # The cities include the two ends of an open path.
@@ -35,7 +35,7 @@ cdef class DetourWalker(Walker):
 
     def __init__(self, layout, weights, seed, keep, route):
         super().__init__(layout, weights, seed, keep)
-        cost, near, self.is_directed = route.roads[:3]
+        cost, near, self.is_directed = route.tsp.cost, route.tsp.near, route.tsp.is_directed
         self.n = n = len(route.variable)
         self.cities, self.width = near.shape
         self.cost = <double*> self.hold(cost, np.float64)

@@ -1,4 +1,4 @@
-"""Sees a sum over neighbours in an order as the length of a closed tour."""
+"""A sum over neighbours in an order, as a travelling salesman problem: one closed tour."""
 
 import itertools
 from typing import NamedTuple
@@ -7,16 +7,16 @@ import numpy as np
 
 from opff._core.arrays import Floats, Indices, Ints
 from opff._core.deadline import afford
+from opff._methods.auto.orders.candidates import near_cities, take_off_prices
+from opff._methods.auto.orders.coding import Coding, Order
 from opff._methods.auto.orders.layers import BATCH, Layer, spread
-from opff._methods.auto.orders.nearby import near_cities, take_off_prices
-from opff._methods.auto.orders.record import Coding, Order
 from opff._methods.auto.orders.terms import Terms
 
 NEAR = 8  # Cities to which a new edge may lead.
 
 
-class Roads(NamedTuple):
-    """An open path gets two more cities, for its ends, and the edge between them is a must."""
+class Tsp(NamedTuple):
+    """An open path gets two more cities, for its ends, and every good tour joins those two."""
 
     cost: Floats  # Finite off the diagonal. The length of a tour is the total but for a constant.
     near: Indices  # For each city, the nearest first.
@@ -26,7 +26,8 @@ class Roads(NamedTuple):
     coding: Coding
 
 
-def find_roads(terms: Terms) -> Roads | None:
+def find_tsp(terms: Terms) -> Tsp | None:
+    """Return the problem, if the pairs form a path or a ring whose steps all have one table."""
     n, single = terms.n, terms.single
     if n < 5 or not terms.layers or (path := _path(terms.layers, n)) is None:
         return None
@@ -39,8 +40,8 @@ def find_roads(terms: Terms) -> Roads | None:
         others = single[stops[1:-1] if is_open else stops] - single[stops[1]]
         if not np.ptp(others, axis=1).max() <= 1e-12 * spread(single):
             return None
-    must = (n + 2) * (scale := max(spread(legs), spread(ends)) or 1.0)
-    if not must < 1e290:
+    fine = (n + 2) * (scale := max(spread(legs), spread(ends)) or 1.0)
+    if not fine < 1e290:
         return None
     afford(1e-8 * n * n)
     is_directed = (slope := _slope(legs, 1e-15 * scale)) is None
@@ -50,14 +51,14 @@ def find_roads(terms: Terms) -> Roads | None:
     if is_open:
         legs = np.pad(legs, (0, 2))
         legs[n:, :n], legs[:n, n:] = ends, ends.T
-        legs[n + 1, n], legs[n, n + 1] = -2 * must, 2 * must if is_directed else -2 * must
+        legs[n + 1, n], legs[n, n + 1] = -2 * fine, 2 * fine if is_directed else -2 * fine
         coding = coding.then(lambda p: np.append(p, [n + 1, n]), _opened)
-    legs[np.isnan(legs)] = must
+    legs[np.isnan(legs)] = fine
     rounding = 1e-14 * spread(legs)
     np.fill_diagonal(legs, np.inf)
     take_off_prices(legs, is_directed, scale)
     near = near_cities(legs, is_directed, NEAR + 2 * is_open)
-    return Roads(legs, near, is_directed, rounding, is_open, coding)
+    return Tsp(legs, near, is_directed, rounding, is_open, coding)
 
 
 def _slope(legs: Floats, noise: float) -> Floats | None:

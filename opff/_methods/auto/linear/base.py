@@ -1,4 +1,4 @@
-"""The best points of a strategy whose kernel searches a restatement of the problem."""
+"""What both strategies share: true scores for their kernels' points, and the best of those."""
 
 import math
 
@@ -8,7 +8,7 @@ from opff._methods.auto.strategy import CALL, Context, Found, Score
 from opff._methods.auto.survey import Survey
 
 
-class Ledger:
+class ScoredSearch:
     """A base for strategies. The evaluator scores each point, so every claim is true."""
 
     def __init__(self, survey: Survey, context: Context, kind: type[Walker] = Walker) -> None:

@@ -1,4 +1,4 @@
-"""Sees which parts of a program are the same function of one or two variables, and tabulates it."""
+"""Finds the parts of a program that are one function of one or two variables, and evaluates it."""
 
 from typing import Any, NamedTuple
 

@@ -40,9 +40,10 @@ cdef class Form(Arena):
 
     def times(self, point):
         """Return Q @ point."""
+        cdef Arena scratch = Arena()
         result = np.zeros(self.bits)
-        cdef double* out = <double*> self.hold(result, np.float64)
-        cdef const double* x = <double*> self.hold(point, np.float64)
+        cdef double* out = <double*> scratch.hold(result, np.float64)
+        cdef const double* x = <double*> scratch.hold(point, np.float64)
         cdef const int32_t* column = self.side + self.bits
         cdef Py_ssize_t k, a, b
         cdef int64_t e
@@ -61,9 +62,10 @@ cdef class Form(Arena):
 
     def slopes(self, constants):
         """Return the linear terms that the constants of the multiplied sums give rise to."""
+        cdef Arena scratch = Arena()
         result = np.zeros(self.bits)
-        cdef double* out = <double*> self.hold(result, np.float64)
-        cdef const double* constant = <double*> self.hold(constants, np.float64)
+        cdef double* out = <double*> scratch.hold(result, np.float64)
+        cdef const double* constant = <double*> scratch.hold(constants, np.float64)
         cdef Py_ssize_t k
         for k in range(2 * self.nodes):
             self._add(out, self.sums[k ^ 1], self.weight[k >> 1] * constant[self.sums[k]])
@@ -76,8 +78,9 @@ cdef class Form(Arena):
 
     def between(self, Py_ssize_t axis, int32_t i, int32_t j, Py_ssize_t n):
         """Return the part of Q between rows i and j of the matrix, or at axis 1 columns."""
+        cdef Arena scratch = Arena()
         result = np.zeros((n, n))
-        cdef double* out = <double*> self.hold(result, np.float64)
+        cdef double* out = <double*> scratch.hold(result, np.float64)
         cdef const int32_t* line = self.side + axis * self.bits
         cdef const int32_t* spot = self.side + (1 - axis) * self.bits
         cdef Py_ssize_t k, a, b

@@ -1,50 +1,18 @@
 """What the searches for orders share: true scores, the best points, and news from outside."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from _opff.engine.evaluator import Evaluator
-from opff._core.arrays import Floats, Ints
+from opff._core.arrays import Floats
 from opff._core.task import excess_of
+from opff._methods.auto.orders.coding import Coding, Order
 from opff._methods.auto.strategy import CALL, Context, Found, Score
 from opff._methods.auto.survey import Survey
 
-Order = NDArray[np.integer[Any]]  # The item at each position: 0..n-1, each once.
 NEARBY = 50_000_000  # The most work for looking round the best points for runners-up.
-
-
-def ranks(x: NDArray[Any]) -> Ints:
-    """Return the order that rises and falls with x."""
-    return x.argsort(kind="stable").argsort()
-
-
-def completed(p: Ints) -> Ints:
-    """Return an order in which the missing items, ascending, replace each repeat and each -1."""
-    order = np.full(len(p), -1)
-    items, first = np.unique(p, return_index=True)
-    order[first] = items
-    order[order < 0] = np.setdiff1d(np.arange(len(p)), items)
-    return order
-
-
-def swapped(p: Order, i: int, j: int) -> Order:
-    p = p.copy()
-    p[i], p[j] = p[j], p[i]
-    return p
-
-
-class Coding(NamedTuple):
-    """How an order stands for a point of the program."""
-
-    into: Callable[[Floats], Order]  # To the same order, or a near one.
-    back: Callable[[Order], Floats]
-
-    def then(self, into: Callable[[Order], Order], back: Callable[[Order], Order]) -> "Coding":
-        return Coding(lambda x: into(self.into(x)), lambda p: self.back(back(p)))
 
 
 class Judge:
@@ -62,8 +30,8 @@ class Judge:
         return Score(float(excess[excess > program.tolerance].sum()), float(sums[0]))
 
 
-class Record:
-    """A strategy but for its `search`, which calls `note` on each order that is worth a look."""
+class OrderSearch:
+    """A subclass supplies `cost`, and a `search` that calls `note` on each promising order."""
 
     def __init__(self, survey: Survey, coding: Coding, context: Context) -> None:
         self.coding, self.context, self.rng = coding, context, context.rng

@@ -1,14 +1,14 @@
-"""A sum over pairs of positions, in the form that the swap kernel reads."""
+"""A sum over pairs of positions, as a quadratic assignment problem or as a ranking."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from _opff.search.nearness import least_in_rows
+from _opff.search.candidates import least_in_rows
 from opff._core.arrays import Floats, Indices, Ints, starts_of
 from opff._core.deadline import afford
+from opff._methods.auto.orders.coding import Coding
 from opff._methods.auto.orders.layers import Layer, add_layer, spread, totals
-from opff._methods.auto.orders.record import Coding
 from opff._methods.auto.orders.terms import Terms
 
 TABU_SIZE = 150  # Past this many positions, one scan of all swaps takes too long.
@@ -16,7 +16,7 @@ ANNEALING_SIZE = 40  # Below this many, tabu search is always quicker.
 NEAR = 32  # Items that count as like a given one.
 
 
-class Bonds(NamedTuple):
+class Qap(NamedTuple):
     """Each layer's weights and table are both symmetric, or past `even_layers` both antisymmetric.
 
     Rows are padded to a multiple of eight. All is finite: what is forbidden has a high cost.
@@ -26,9 +26,9 @@ class Bonds(NamedTuple):
     table: Floats  # By item, layer and item.
     weights: Floats | None  # By position, layer and position; None if large and sparse.
     even_layers: int
-    start: Ints  # Position r has the bonds start[r]:start[r + 1]. Each pair is there twice.
+    start: Ints  # Position r has the terms start[r]:start[r + 1]. Each pair is there twice.
     other: Ints
-    offset: Ints  # Of the bond's layer, in a row of the table.
+    offset: Ints  # Of the term's layer, in a row of the table.
     weight: Floats
     near: Indices  # For each item, those that differ least from it.
     fine: float
@@ -45,6 +45,7 @@ class Halves(NamedTuple):
 
 
 def halves(terms: Terms) -> Halves:
+    """Split each layer into its symmetric and antisymmetric half, and fine what is forbidden."""
     n, finite = terms.n, list[Layer]()
     afford(2e-8 * n * n * len(terms.layers))
     most = sum(np.abs(layer.weight).sum() * spread(layer.table) for layer in terms.layers)
@@ -89,7 +90,7 @@ def find_ranking(parts: Halves) -> tuple[Floats, bool] | None:
     return None if np.ptp(table[upper]) else (table[0, 1] * (weights - weights.T), True)
 
 
-def find_bonds(parts: Halves, coding: Coding) -> Bonds:
+def to_qap(parts: Halves, coding: Coding) -> Qap:
     single, even, odd, fine = parts
     n, layers = len(single), even + odd
     m = -(-n // 8) * 8
@@ -104,8 +105,8 @@ def find_bonds(parts: Halves, coding: Coding) -> Bonds:
     if n <= TABU_SIZE or 6 * len(own) > table.size:
         weights = totals(own * table[0].size + offset + other, weight, table.size)
     start, order = starts_of(np.bincount(own, minlength=n)), own.argsort(kind="stable")
-    bonds = other[order], offset[order], weight[order]
-    return Bonds(single, table, weights, len(even), start, *bonds, _alike(table), fine, coding)
+    listed = other[order], offset[order], weight[order]
+    return Qap(single, table, weights, len(even), start, *listed, _alike(table), fine, coding)
 
 
 def _alike(table: Floats) -> Indices:

@@ -81,8 +81,8 @@ cdef class Tree(Arena):
                     best, least = e, reach[j]
             city[k], city[best] = city[best], city[k]
 
-    def dearest_steps(self, Py_ssize_t first, Py_ssize_t end):
-        """Return the dearest edge on the path from each of the cities first..end to each city."""
+    def longest_edges(self, Py_ssize_t first, Py_ssize_t end):
+        """Return the longest edge on the path from each of the cities first..end to each city."""
         cdef Arena arena = Arena()
         rows = np.full((end - first, self.n), INFINITY)
         cdef double* row = <double*> arena.hold(rows, np.float64)

@@ -1,4 +1,4 @@
-"""Reads a sum over bits as the fines for soft demands."""
+"""Reads a sum over bits as soft rows: demands that may be broken at a fine."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,10 +8,10 @@ import numpy as np
 from opff._core.arrays import Floats, Indices, Mask, gather_segments, owners_of, starts_of
 from opff._core.ops import Op
 from opff._core.program import Program
-from opff._methods.auto.linear.demands import Demands, Sums, at_least, clauses
+from opff._methods.auto.linear.pseudo_boolean import Demands, Sums, at_least, clauses
 
 
-class Fines(NamedTuple):
+class SoftRows(NamedTuple):
     """offset + linear @ x + what the soft demands charge."""
 
     offset: float
@@ -19,7 +19,7 @@ class Fines(NamedTuple):
     soft: list[Demands]
 
 
-def read_fines(program: Program, s: int = 0, scale: float = 1) -> Fines | None:
+def read_soft_rows(program: Program, s: int = 0, scale: float = 1) -> SoftRows | None:
     """Return scale times sum s, if it is made of products, steps and convex kinks. Else None."""
     n, nodes = program.n, program.nodes
     whole = Sums.of(program, np.array([s])).take(np.array([0]), scale)
@@ -67,7 +67,7 @@ def read_fines(program: Program, s: int = 0, scale: float = 1) -> Fines | None:
     for constant, part in _products(program, s, scale, linear):
         offset += constant
         soft.append(part)
-    return Fines(float(offset), linear, soft)
+    return SoftRows(float(offset), linear, soft)
 
 
 def _difference(a: Sums, b: Sums, subtracts: Mask, n: int) -> Sums:

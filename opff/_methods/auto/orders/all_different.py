@@ -22,7 +22,7 @@ class Group(NamedTuple):
         return self.high + 1 - self.low - len(self.members)
 
 
-class Clashes(NamedTuple):
+class AllDifferent(NamedTuple):
     groups: list[Group]
     nodes: Ints  # Those that have one value wherever the members of each group all differ.
     rows: Ints  # Those that hold there, though their nodes vary.
@@ -41,7 +41,8 @@ class Gaps(NamedTuple):
     shift: Floats
 
 
-def find_clashes(program: Program) -> Clashes:
+def find_all_different(program: Program) -> AllDifferent:
+    """Return the program's own orders, then the groups that it counts or compares in pairs."""
     op, n = program.nodes.op, program.n
     groups = [_group(program, order.astype(np.int64), np.zeros(0)) for order in program.orders]
     label = np.full(n + 1, -1)  # The group of each variable. The last entry is that of none.
@@ -88,7 +89,7 @@ def find_clashes(program: Program) -> Clashes:
         return np.flatnonzero(is_same & (gaps.shift == 0))
 
     nodes.append(equal.nodes[is_inside(equal)])
-    return Clashes(groups, np.concatenate(nodes), rows[is_inside(apart)])
+    return AllDifferent(groups, np.concatenate(nodes), rows[is_inside(apart)])
 
 
 def _group(program: Program, members: Ints, taken: Floats) -> Group:

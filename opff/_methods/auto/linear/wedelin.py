@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _opff.search.bidding import Bidding
+from _opff.search.wedelin import Bidding
 from opff._core.arrays import Floats
-from opff._methods.auto.linear.board import ROUGH, Board, least
+from opff._methods.auto.linear.lp_state import ROUGH, LpState, least
 from opff._methods.auto.linear.relaxation import restrict
 from opff._methods.auto.strategy import CALL, Score
 
@@ -26,17 +26,17 @@ USUAL = Pace(200, 0.7, 0.1, 0.12, 5)
 LOWEST, HIGHEST = Pace(60, 0.1, 0.003, 0.01, 2.5), Pace(4000, 0.95, 3, 2, 30)
 
 
-def auctions(board: Board) -> Iterator[int]:
+def auctions(state: LpState) -> Iterator[int]:
     """Half of the sweeps go to paces near the usual one, and half to those near the best so far.
 
     The usual runs are short, because the best of many often beats one that is long.
     """
-    rng, pace, lead = board.rng, USUAL._replace(sweeps=80, forgetting=0.5), 0.0
+    rng, pace, lead = state.rng, USUAL._replace(sweeps=80, forgetting=0.5), 0.0
     ranking: list[tuple[Score, Pace]] = []
-    while board.iterations < ROUGH:
+    while state.iterations < ROUGH:
         yield 0
     while True:
-        score = yield from _auction(board, pace)
+        score = yield from _auction(state, pace)
         ranking = sorted([(score, pace), *ranking], key=lambda pair: pair[0])[:5]
         model = ranking[rng.integers(len(ranking))][1] if lead > 0 else USUAL
         varied = model * rng.lognormal(0, [0.6, 0.3, 0.6, 0.6, 0.3])
@@ -44,22 +44,22 @@ def auctions(board: Board) -> Iterator[int]:
         lead += -pace.sweeps if lead > 0 else pace.sweeps
 
 
-def _auction(board: Board, pace: Pace) -> Generator[int, None, Score]:
-    rng, x, doubts = board.rng, np.rint(board.relaxed), board.doubts()
-    free = least(doubts, pace.core * board.basics)
-    unit = board.cheap(doubts) * len(x) / max(len(board.problem.rows.data), 1)
-    cost = board.problem.cost / unit + pace.noise * rng.standard_normal(len(x))
-    if not (record := board.record).score.violation and rng.random() < 0.3:
+def _auction(state: LpState, pace: Pace) -> Generator[int, None, Score]:
+    rng, x, doubts = state.rng, np.rint(state.relaxed), state.doubts()
+    free = least(doubts, pace.core * state.basics)
+    unit = state.cheap(doubts) * len(x) / max(len(state.problem.rows.data), 1)
+    cost = state.problem.cost / unit + pace.noise * rng.standard_normal(len(x))
+    if not (record := state.record).score.violation and rng.random() < 0.3:
         favoured = rng.random(len(x)) < rng.random()
         cost -= record.x * favoured * rng.exponential()
         free |= record.x != x
-    part, rows = restrict(board.problem, x, free)
+    part, rows = restrict(state.problem, x, free)
     bidding = Bidding(part, int(rng.integers(2**63)))
-    bidding.start(cost[free], board.prices[rows] / unit)
-    yield 30 * board.problem.size + 20 * CALL
+    bidding.start(cost[free], state.prices[rows] / unit)
+    yield 30 * state.problem.size + 20 * CALL
     x[free] = yield from _harden(bidding, part.cost, pace)
-    work = board.submit(x)
-    score = board.latest
+    work = state.submit(x)
+    score = state.latest
     yield work
     return score
 

@@ -12,10 +12,10 @@ from opff._core.ops import Op
 from opff._core.program import Linear, Products, Program
 from opff._core.restating import Editor
 from opff._core.structure import is_product
-from opff._methods.auto.orders.factors import Factors, factorise
+from opff._methods.auto.orders.coding import completed
 from opff._methods.auto.orders.layers import totals
-from opff._methods.auto.orders.record import completed
-from opff._methods.auto.orders.shapes import Unshaped
+from opff._methods.auto.orders.low_rank import Factors, factorise
+from opff._methods.auto.orders.subexpressions import Unshaped
 from opff._methods.auto.strategy import Fit
 from opff._methods.auto.survey import Survey
 from opff._methods.auto.views import View

@@ -9,7 +9,7 @@ from _opff.engine.arena cimport Arena
 
 
 @cython.final
-cdef class Saddle(Arena):
+cdef class PrimalDual(Arena):
     """`problem` is an opff._methods.highs.LinearProblem. `steps` has a length for each variable,
     and then for each row's price. The method is Chambolle and Pock's.
     """

@@ -1,0 +1,3 @@
+from _opff.search.walker import Walker
+
+class ConstrainedTourWalker(Walker): ...

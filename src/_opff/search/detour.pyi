@@ -1,3 +1,0 @@
-from _opff.search.walker import Walker
-
-class DetourWalker(Walker): ...
