@@ -202,6 +202,22 @@ def test_constrained_tours_find_the_best_tour_that_a_long_row_allows(name):
     assert truth(name, 7, 0, x.astype(int)[None])[0] == pytest.approx(least)
 
 
+@pytest.mark.parametrize("name", ["tours", "tabu swaps", "matching"])
+def test_the_largest_float_forbids_its_entry(name):
+    data, model = Data(7, 1), opff.Model()
+    table = np.minimum(data.gaps, np.finfo(float).max)
+    objective = {
+        "tours": ring,
+        "tabu swaps": lambda D, p: D[p[..., [0, 0, 0, 2]], p[..., [1, 2, 3, 5]]].sum(-1),
+        "matching": lambda D, p: D[data.i, p].sum(-1),
+    }[name]
+    model.minimize(objective(model.constant(table), model.permutation(7)))
+    with np.errstate(all="raise"):
+        (offer,) = orders.offers(Survey(model._task().program))
+        assert offer.name == name
+        assert run(offer.recipe, 2e6).score == (0, objective(data.gaps, all_orders(7)).min())
+
+
 def test_other_shapes_are_left_to_the_general_search():
     for objective in (
         lambda d, p: d.A[p[:-1], p[1:]].max(),

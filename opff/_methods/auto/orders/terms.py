@@ -23,6 +23,7 @@ from opff._methods.auto.orders.subexpressions import (
 MOST_LAYERS = 8
 SETUP = 4e-8  # Seconds for each entry of a table, from here until a search can start.
 MOST_ENTRIES = 40_000_000  # Of a table that is larger than the program's own data.
+LARGEST = 1e280  # An entry past this counts as infinite, since sums of such would overflow.
 
 
 class Terms(NamedTuple):
@@ -116,7 +117,7 @@ def _tabulated(program: Program, s: int, rows: Ints) -> tuple[float, Floats, lis
 
 
 def _defined(values: Floats) -> Floats:
-    return values + 0 * values  # An infinity becomes NaN.
+    return np.where(np.abs(values) < LARGEST, values, np.nan)
 
 
 def _alike(shapes: Shapes) -> Iterator[tuple[Ints, Ints, Ints]]:
