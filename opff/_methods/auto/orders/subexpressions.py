@@ -71,7 +71,7 @@ def shapes_of_sums(program: Program, sums: NDArray[Any], depth: int = 0) -> Shap
 def _joined(start: Ints, parts: Shapes, label: NDArray[Any], own: NDArray[Any]) -> Shapes:
     """Return the shapes of wholes. Each has a number of its own, and parts with a label each."""
     count, owner = len(start) - 1, owners_of(start)
-    first, second = np.full(count, 2**62), np.full(count, -1)
+    first, second = np.full(count, 2**62, np.int64), np.full(count, -1, np.int64)
     np.minimum.at(first, owner, parts.first)
     np.maximum.at(second, owner, parts.second)
     low, high = first[owner], second[owner]
@@ -81,7 +81,7 @@ def _joined(start: Ints, parts: Shapes, label: NDArray[Any], own: NDArray[Any]) 
     is_half = (parts.first == parts.second) & (low < high)
     role = is_half[:, None] * (1 + ((parts.first == high)[:, None] ^ np.array([False, True])))
     total = np.zeros((len(owner) + 1, 2), np.uint64)
-    key = mixed(parts.key + (role << 40).astype(np.uint64), label)
+    key = mixed(parts.key + (role.astype(np.uint64) << np.uint64(40)), label)
     np.cumsum(key, axis=0, out=total[1:])
     return Shapes(first, second, mixed(total[start[1:]] - total[start[:-1]], own))
 
