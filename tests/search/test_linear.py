@@ -224,6 +224,22 @@ def test_demands_mean_what_the_program_means(family, seed, trades):
     )
 
 
+def test_decimal_sizes_that_fill_a_row_exactly_do_not_drift():
+    """A lack that rounds across zero would corrupt the kernel's lists of broken rows."""
+    size = np.random.default_rng(0).integers(1, 8, 16) / 10
+    model = opff.Model()
+    x, cap = model.binary((16, 6)), np.floor(size.sum() / 0.6) / 10
+    model.add(x.sum(axis=1) == 1)
+    model.minimize(np.maximum(size @ x - cap, 0).sum())
+    program = model._task().program
+    rows = to_system(Survey(program), read_soft_rows(program), [], True).demands
+    for need, sizes in zip(rows.need, np.split(rows.size, rows.start[1:-1]), strict=True):
+        lacks = np.subtract.accumulate([need, *sizes])
+        assert (lacks[1:] + sizes == lacks[:-1]).all()
+    searched = run(choose_strategies(program)["weights"], lambda strategy: False)
+    assert searched.score == pytest.approx((0, size.sum() - 6 * cap))
+
+
 @pytest.mark.parametrize("name", ["weights", "prices"])
 def test_a_start_is_scored_and_runners_up_are_true(name):
     program, values = build(cover, 4)

@@ -13,7 +13,7 @@ class Demands(NamedTuple):
     """Row i has the entries start[i]:start[i + 1], with positive sizes and different variables.
 
     While it lacks anything, the objective pays fine[i], and rate[i] for each unit that it lacks.
-    A row with neither is hard.
+    A row with neither is hard. Every sum of a row's sizes and need is exact in a float.
     """
 
     start: Ints
@@ -73,15 +73,21 @@ def at_least(
     if rate is None:  # Only whether it holds matters, so it can be tightened.
         need = np.where(sums.total(size != np.rint(size)) == 0, np.ceil(need), need)
         size = np.minimum(size, need[owner])
-    mean = sums.total(size) / np.maximum(np.diff(sums.start), 1)
+    total = sums.total(size)
+    mean = total / np.maximum(np.diff(sums.start), 1)
     is_clause = sums.total(size != need[owner]) == 0
     scale = np.where(is_clause, need, 2.0 ** np.rint(np.log2(np.where(mean > 0, mean, 1))))
     scale[need <= 0] = 1
+    # The kernel adds and takes away sizes without end, so they go on a grid where that is exact.
+    # They round up and the need down, so that 0.1 + 0.7 still meets 0.8.
+    span = np.maximum(np.maximum(total, np.abs(need)) / scale, 1)
+    grid = np.ldexp(1.0, np.frexp(span)[1] - 52)
+    need = np.floor(need / scale / grid) * grid
     demands = Demands(
         sums.start,
         2 * sums.variable + (sums.coefficient < 0),
-        size / scale[owner],
-        need / scale,
+        np.ceil(size / (scale * grid)[owner]) * grid[owner],
+        need,
         fine + 0 * need,
         0 * need if rate is None else rate * scale,
     )
