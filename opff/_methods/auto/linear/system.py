@@ -72,7 +72,7 @@ def to_system(
 
     is_tangled = np.zeros(len(start) - 1, bool)
     if len(one_hot):
-        keys = np.sort(owners_of(demands.start) * np.int64(n) + group[demands.literal >> 1])
+        keys = np.sort(owners_of(demands.start).astype(np.int64) * n + group[demands.literal >> 1])
         is_tangled[keys[1:][keys[1:] == keys[:-1]] % n] = True
     return System(demands, base, offset, budget, start, member, is_tangled)
 
