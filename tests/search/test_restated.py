@@ -1,11 +1,13 @@
 """A restated program has the same feasible points, with the same values."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_programs import random_program
 from random_structures import is_ordered, random_point, random_structure
 
+import opff
 from opff._core.ops import Op
 from opff._core.reference import evaluate_sums
 from opff._core.restating import Editor, one_hot, plain
@@ -53,3 +55,17 @@ def test_one_hot(seed):
         for x in some_points(rng, program):
             assert value_at(bits.program, bits.into(x)) == value_at(program, x)
             np.testing.assert_array_equal(bits.back(bits.into(x)), x)
+
+
+@pytest.mark.parametrize("density", [0.02, 0.6, 1.0])
+@pytest.mark.parametrize("usual", [0, 7])
+def test_large_tables_are_refused_early_only_if_they_need_too_many_terms(density, usual):
+    rng = np.random.default_rng(0)
+    table = usual + rng.integers(1, 9, (50, 50)) * (rng.random((50, 50)) < density)
+    model = opff.Model()
+    k = model.integer(2, ub=49)
+    model.minimize(model.constant(table)[k[0], k[1]])
+    program = model._task().program
+    needed = len(one_hot(program).program.products.coefficient)
+    assert one_hot(program, max(needed, 320)) is not None
+    assert needed < 320 or one_hot(program, needed - 1) is None

@@ -13,6 +13,7 @@ from opff._core.restating.editor import Editor
 from opff._core.structure import in_products
 
 WIDEST = 1000  # The most values of a label.
+LARGE_TABLE = 2000  # Cells, enough to be worth a pass of their own.
 MANY = -2  # In place of a variable, for what depends on more than two.
 
 
@@ -132,9 +133,11 @@ class _Labels:
         can_list = self.is_label | np.append(program.binary, [False, True])
         is_outer &= (self.is_label[u] | self.is_label[v]) & can_list[u] & can_list[v]
         nodes = np.flatnonzero(is_outer & ~self.is_clash)
-        start, entries = gather_segments(self.first, nodes)
         if not len(nodes):
             return 0
+        if self.cells > most and _surely_over(most, cells, self.first, nodes):
+            return most + 1
+        start, entries = gather_segments(self.first, nodes)
         owner, worth = owners_of(start), cells[entries]
         is_bad = ~np.isfinite(worth)
         usable = is_root[nodes] | (np.bincount(owner, is_bad, len(nodes)) == 0)
@@ -249,6 +252,22 @@ def _widths(program: Program) -> Ints:
     for order in program.orders:
         is_quantity[order] = is_quantity[order].any() or program.binary[order].any()
     return np.where(is_quantity, 0, width).astype(np.int64)
+
+
+def _surely_over(most: int, cells: Floats, first: Ints, nodes: Ints) -> bool:
+    """Whether the large tables alone need over `most` terms. This is far quicker than listing them.
+
+    A finite table needs a term for each cell but those of one value: 0, or one of its extremes.
+    """
+    needed = 0
+    for k in nodes[np.diff(first)[nodes] >= LARGE_TABLE].tolist():
+        table = cells[first[k] : first[k + 1]]
+        low, high = table.min(), table.max()
+        if np.isfinite([low, high]).all():
+            needed += len(table) - max(int(np.count_nonzero(table == c)) for c in (0, low, high))
+        if needed > most:
+            return True
+    return False
 
 
 def _usual(worth: Floats, start: Ints) -> Floats:
