@@ -10,7 +10,7 @@ import traceback
 
 import numpy as np
 
-from opff._core.lineage import Lineage
+from opff._core.lineage import NO_MODEL, Lineage
 from opff._core.result import Result, Status
 from opff._core.settings import Settings
 from opff._files.reading import read
@@ -28,6 +28,8 @@ def has_functions(problem: object) -> bool:
 
 def lineage_of(problem: object) -> Lineage | None:
     """A file has none: its result takes the expressions of any model that is read from it."""
+    if has_functions(problem):
+        return NO_MODEL
     return getattr(problem._variables, "lineage", None) if isinstance(problem, Model) else None
 
 

@@ -71,6 +71,13 @@ def test_only_what_is_missing_is_solved(journal, rng, form, torn):
     assert [record["index"] for record in records(journal)] == [3, 1, 0, 2, 4]
 
 
+def test_the_result_of_a_function_takes_no_expression_of_a_model(journal):
+    for _ in ("solved", "recalled"):
+        (result,) = opff.solve_many([capped(kind="traced")], workers=1, journal=journal)
+        with pytest.raises(ValueError, match="another model"):
+            result.value(capped().variables.sum())
+
+
 def test_a_journal_torn_in_its_first_line(journal):
     journal.write_text('{"vers')
     opff.solve_many([knapsack(0)], journal=journal)
