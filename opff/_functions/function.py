@@ -29,20 +29,20 @@ class Distrust(Exception):
 class Function(Generic[Kind]):
     """Every real call goes through `oracle`, which counts it and remembers the values.
 
-    `expression` is the trace, else None; `doubt` says why, if one was tried and given up. `rows`
+    `expression` is the trace, else None; `refusal` says why, if one was tried and dropped. `rows`
     are the program's rows for the lower and for the upper side of each value of a constraint.
     """
 
     def __init__(self, formula: Kind, box: Box, traceable: bool) -> None:
         self.box, self._given = box, formula
-        self.exact = isinstance(formula.fun, MatrixProduct)
+        self.is_matrix = isinstance(formula.fun, MatrixProduct)  # It needs no trace or check.
         self.expression: Any = None
-        self.doubt: str | None = None
+        self.refusal: str | None = None
         self.traced: Trace | None = None
         self.rows: Ints | None = None
         self._replay: Replay | None = None
         self.formula, self.oracle = oracle_of(formula, box.n)
-        self.traceable = self.exact or (traceable and not isinstance(self.formula.fun, Entry))
+        self.traceable = self.is_matrix or (traceable and not isinstance(self.formula.fun, Entry))
 
     @property
     def is_boolean(self) -> bool:
@@ -51,7 +51,7 @@ class Function(Generic[Kind]):
     def trace(self, variables: Any, deadline: float) -> None:
         """Find what the function computes, without calling it. Raises TraceError."""
         formula = self.formula
-        if self.exact:
+        if self.is_matrix:
             self.expression = formula.fun(variables)
             return
         self.traced = trace(formula.fun, variables, formula.args, formula.vectorized, deadline)
@@ -69,8 +69,8 @@ class Function(Generic[Kind]):
         """Whether a call as long as the last one would end about in time."""
         return time.perf_counter() + self.oracle.seconds < deadline + 0.02
 
-    def give_up_trace(self, doubt: str) -> None:
-        self.traceable, self.doubt = False, doubt
+    def give_up_trace(self, reason: str) -> None:
+        self.traceable, self.refusal = False, reason
         self.expression = self.traced = self.rows = None
 
     def forget_values(self) -> None:
@@ -89,7 +89,7 @@ class Function(Generic[Kind]):
 
     def verify(self, x: Ints, values: Floats) -> None:
         """Raise Distrust unless the trace, if any, gives the function's real values at x."""
-        if self.expression is None or self.exact:
+        if self.expression is None or self.is_matrix:
             return
         traced = self.traced_at(x)
         if _agree(traced, values, 1e-5 * np.abs(values) if self.inexact else 0.0).all():

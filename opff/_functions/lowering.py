@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class Lowering:
                 self._trace(function, started + TRACING * (deadline - started))
         try:
             latest = started + LOWERING * (deadline - started)
-            with until(math.inf if all(f.exact for f in traced) else latest):
+            with until(math.inf if all(f.is_matrix for f in traced) else latest):
                 program = self._lowered(traced)
         except OutOfTime:
             longest = max(traced, key=lambda f: -1 if f.traced is None else f.traced.work)
@@ -77,7 +78,7 @@ class Lowering:
             function.trace(self._variables, deadline)
         except TraceError as error:
             raise Distrust(function, str(error)) from error
-        if isinstance(function.formula, RowFormula) and not function.exact:
+        if isinstance(function.formula, RowFormula) and not function.is_matrix:
             with np.errstate(all="ignore"):
                 for x in self._box.samples():
                     function.verify(x, function.oracle(x))
@@ -120,11 +121,11 @@ def _add_condition(model: Model, condition: Expression) -> Ints:
             lower, upper = (np.broadcast_to(end, node.size) for end in (lb, ub))
             floor = np.where(np.isfinite(lower), -math.inf, np.minimum(upper, 0) - 1)
             ceiling = np.where(np.isfinite(upper), math.inf, np.maximum(lower, 0) + 1)
-            body = Expression(node, FLOAT, owner).ravel()
-            body = np.maximum(body, floor) if low == -math.inf and (floor > low).any() else body
-            body = (
-                np.minimum(body, ceiling) if high == math.inf and (ceiling < high).any() else body
-            )
+            body: Any = Expression(node, FLOAT, owner).ravel()
+            if low == -math.inf and (floor > low).any():
+                body = np.maximum(body, floor)
+            if high == math.inf and (ceiling < high).any():
+                body = np.minimum(body, ceiling)
             rows[k] = Rows(body._node, lb, ub)
     model._require(rows, None)
     return np.tile(np.arange(first, model._row_count), (2, 1))

@@ -35,11 +35,11 @@ def solve_task(
                     result = drive(task, settings, started)
                 if result.message != "interrupted":
                     result = audited(task, box, result, deadline)
-            except Distrust as doubt:
+            except Distrust as distrust:
                 if insist:
-                    name = doubt.function.formula.name
-                    raise ValueError(f"{name} cannot be traced: {doubt}") from doubt.__cause__
-                doubt.function.give_up_trace(str(doubt))
+                    name = distrust.function.formula.name
+                    raise ValueError(f"{name} cannot be traced: {distrust}") from distrust.__cause__
+                distrust.function.give_up_trace(str(distrust))
                 result = None
                 if settings.keep > 1:  # A search offers a runner-up only when it makes the call.
                     task.objective.forget_values()
@@ -96,7 +96,7 @@ def _best_known(task: FunctionTask, box: Box, settings: Settings) -> Result:
 
 
 def _finished(task: FunctionTask, result: Result, started: float) -> Result:
-    doubts = [f"{f.formula.name} was not traced: {f.doubt}" for f in task.functions if f.doubt]
+    doubts = [f"{f.formula.name} was not traced: {f.refusal}" for f in task.functions if f.refusal]
     doubts += [
         f"the trace of {f.formula.name} proves nothing: {f.inexact}"
         for f in task.functions

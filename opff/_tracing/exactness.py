@@ -1,4 +1,4 @@
-"""The last look at a trace, for ways in which the engine's arithmetic may differ from Python's."""
+"""Checks a finished trace for ways in which the engine's arithmetic may differ from Python's."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The path: under which conditions the present statement runs, and who has left it for where.
+"""The path: the conditions under which the present statement runs, and the exits taken from it.
 
 Both sides of a branch run, one after the other, on the same objects. Each write is merged with
 what it replaces, under the conditions of the path. So nothing is ever undone, and an exit that

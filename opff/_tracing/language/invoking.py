@@ -33,11 +33,8 @@ class Signature(NamedTuple):
         for name, value in options.items():
             known = name not in slots and (name in self.positional or name in self.keyword)
             (slots if known else extra)[name] = value
-        slots = (
-            dict(zip(self.positional[::-1], (defaults or ())[::-1], strict=False))
-            | (named or {})
-            | slots
-        )
+        by_default = dict(zip(self.positional[::-1], (defaults or ())[::-1], strict=False))
+        slots = by_default | (named or {}) | slots
         unwanted = (extra and not self.options) or (len(args) > count and not self.rest)
         if unwanted or len(slots) < count + len(self.keyword):
             active().flow.fail(True, TypeError("the arguments do not fit the function"))
@@ -83,11 +80,9 @@ def run(frame: Frame, body: Callable[[Frame], Any]) -> Any:
         if not block.exits:
             return block.value
         exits = frame.flow.settle(block, frame)
-        return (
-            outcomes.first_of(exits[:-1], exits[-1].value)
-            if block.gone
-            else outcomes.first_of(exits, block.value)
-        )
+        if block.gone:
+            return outcomes.first_of(exits[:-1], exits[-1].value)
+        return outcomes.first_of(exits, block.value)
     except Refusal as refusal:
         _locate(refusal, frame)
         raise

@@ -29,7 +29,7 @@ def root_of(array: Any) -> Any:
 
 
 class Heap:
-    """All is kept by id, beside the object itself, so that the id stays its own."""
+    """Each entry is keyed by an object's id, and holds that object so that the id is not reused."""
 
     def __init__(self) -> None:
         self.shadows: dict[int, tuple[Any, Any]] = {}

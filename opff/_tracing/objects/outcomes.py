@@ -1,4 +1,4 @@
-"""Makes one value of a function's `return` statements, in the form that the search likes best."""
+"""Makes one value of a function's `return` statements, with as few comparisons as will do."""
 
 import itertools
 from collections.abc import Sequence
