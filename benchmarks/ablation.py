@@ -6,8 +6,10 @@ CORPUS and BREADTH are the folders of corpus.py and breadth.py. Each figure is t
 seed. A run stops at the best known value, where there is one.
 """
 
+import contextlib
 import math
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -25,14 +27,20 @@ from opff._methods.auto import bits, catalogue, presolve, proof, strategy, team
 Case = tuple[Any, int, float | None]  # A problem, 1 to minimise or -1, and the value to reach.
 
 
-def without(word: str) -> AbstractContextManager[Any]:
-    """Leave out the strategies, or the view, of this name."""
+@contextlib.contextmanager
+def without(word: str) -> Iterator[None]:
+    """Leave out the strategies, or the view, of this name. Warn if none was offered."""
+    offered: set[str] = set()
 
     def choose(*arguments: Any) -> dict[str, strategy.Offer]:
         offers = catalogue.choose_strategies(*arguments)
+        offered.update(offers)
         return {name: offer for name, offer in offers.items() if word not in name}
 
-    return mock.patch.object(team, "choose_strategies", choose)
+    with mock.patch.object(team, "choose_strategies", choose):
+        yield
+    if not any(word in name for name in offered):
+        print(f"{word!r} is not among those offered: {sorted(offered)}", file=sys.stderr)
 
 
 def cliff(m: opff.Model, rng: np.random.Generator) -> None:

@@ -21,7 +21,7 @@ Figures = dict[str, float | str]
 
 
 def first_feasible(result: opff.Result) -> float:
-    return next(row.time for row in result.history if row.feasible)
+    return next((row.time for row in result.history if row.feasible), np.inf)
 
 
 def example_3_3(n: int) -> Figures:
