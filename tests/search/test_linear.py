@@ -178,6 +178,14 @@ def test_prices_solve_integers_that_have_no_upper_bound():
     assert found.score == pytest.approx((0, best))
 
 
+def test_chains_go_before_prices_on_one_very_long_row():
+    model = opff.Model()
+    x, (size, worth) = model.binary(100_000), np.random.default_rng(0).random((2, 100_000))
+    model.add(x @ size <= 1000)
+    model.maximize(x @ worth)
+    assert list(choose_strategies(model._task().program)) == ["chains", "prices"]
+
+
 @given(st.integers(0, 2**32 - 1))
 @settings(max_examples=40)
 def test_a_row_bids_what_each_bit_costs_its_best_choice(seed):

@@ -36,6 +36,8 @@ def offers(survey: Survey) -> Iterator[Offer]:
 def _fit(survey: Survey, costs: Floats) -> Fit:
     """Prices tell little where costs are alike. Under a few dense rows, flips do better."""
     program, rows = survey.program, survey.rows
+    if survey.is_bits and len(rows) == 1 and program.size > MODERATE:
+        return Fit.POOR  # Chains price a lone row as they go, and end before these prices come.
     if not survey.is_bits or (is_dense(survey) and not survey.groups):
         return Fit.GENERAL
     if len(np.unique(costs[:1000])) > 2 and program.size <= MODERATE:
