@@ -4,8 +4,8 @@ import numpy as np
 
 from _opff.search.candidates import Tree, auction, least_in_rows, level
 from opff._core.arrays import Floats, Indices
-from opff._core.deadline import afford
-from opff._methods.auto.orders.layers import BATCH, fits
+from opff._core.deadline import afford, seconds_left
+from opff._methods.auto.orders.layers import BATCH
 
 LINKS = 4  # Of each city's choices, so many go by the spanning tree.
 PHASES, BIDS = 7, 20  # Of an auction; and its most bids for each city in one phase.
@@ -17,12 +17,12 @@ def take_off_prices(cost: Floats, is_directed: bool, scale: float) -> None:
     tour, the prices start from those of an assignment. `scale` is the range of the usual costs.
     """
     n = len(cost)
-    if not fits(6e-8 * n * n):
+    if seconds_left() < 6e-8 * n * n:
         return
     leaving, arriving, turned = np.zeros(n), np.zeros(n), cost.T.copy() if is_directed else cost
     if is_directed or 3 * len(np.unique(cost.argmin(axis=1))) < n:
         for phase in range(PHASES):
-            if fits(1e-7 * n * n):
+            if seconds_left() >= 1e-7 * n * n:
                 auction(cost, arriving, scale / 4 ** (phase + 1), BIDS * n)
         level(cost, leaving, arriving, 1)
     if not is_directed:
@@ -37,7 +37,7 @@ def take_off_prices(cost: Floats, is_directed: bool, scale: float) -> None:
 
 def near_cities(cost: Floats, is_directed: bool, count: int) -> Indices:
     """Return the nearest few, and those that add least to a spanning tree, which link clusters."""
-    if not fits(3e-8 * cost.size):
+    if seconds_left() < 3e-8 * cost.size:
         afford(2e-9 * cost.size)
         return least_in_rows(cost, count)
     tree, near = Tree(np.minimum(cost, cost.T, order="C") if is_directed else cost), []

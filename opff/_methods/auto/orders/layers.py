@@ -6,18 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opff._core.arrays import Floats, Ints
-from opff._core.deadline import OutOfTime, afford
 
 BATCH = 50_000  # Entries of a table that are worked on at once, so that they stay in the cache.
-
-
-def fits(seconds: float) -> bool:
-    """Whether the time limit leaves this long, for a step that could be left out."""
-    try:
-        afford(seconds)
-    except OutOfTime:
-        return False
-    return True
 
 
 def totals(index: NDArray[Any], weight: Floats, count: int) -> Floats:
