@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -242,8 +243,8 @@ def test_decimal_sizes_that_fill_a_row_exactly_do_not_drift():
     program = model._task().program
     rows = to_system(Survey(program), read_soft_rows(program), [], True).demands
     for need, sizes in zip(rows.need, np.split(rows.size, rows.start[1:-1]), strict=True):
-        lacks = np.subtract.accumulate([need, *sizes])
-        assert (lacks[1:] + sizes == lacks[:-1]).all()
+        changes = [need, *-sizes]
+        assert np.cumsum(changes).tolist() == list(itertools.accumulate(map(Fraction, changes)))
     searched = run(choose_strategies(program)["weights"], lambda strategy: False)
     assert searched.score == pytest.approx((0, size.sum() - 6 * cap))
 
