@@ -5,6 +5,7 @@ python fuzz/claims.py 4711        one seed, reduced to a short script if it fail
 """
 
 import argparse
+import contextlib
 import dataclasses
 import sys
 import time
@@ -16,6 +17,7 @@ from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
+from differential.forcing import searches_first
 from differential.judge import FalseClaim, case_of, judge
 
 
@@ -82,10 +84,12 @@ def main() -> bool:
     parser.add_argument("first", type=int)
     parser.add_argument("end", type=int, nargs="?")
     parser.add_argument("--large", action="store_const", const=True, help="only 20 to 40 bits")
+    parser.add_argument("--searches", action="store_true", help="hold back the search over boxes")
     arguments = parser.parse_args()
-    if arguments.end is None:
-        return show(case_of(arguments.first, arguments.large))
-    return survey(range(arguments.first, arguments.end), arguments.large)
+    with searches_first() if arguments.searches else contextlib.nullcontext():
+        if arguments.end is None:
+            return show(case_of(arguments.first, arguments.large))
+        return survey(range(arguments.first, arguments.end), arguments.large)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from opff._core.reference import evaluate_sums
 from opff._methods.exact import Prover
 from opff._methods.exact.branching import BoxSearch
 from opff._methods.exact.linear import LinearSearch
+from opff._methods.exact.linear.statement import state
 from opff._methods.exact.packing import PackingSearch
 from opff._methods.exact.quadratic import ConvexSearch, LatticeSearch, convex
 from opff._methods.exact.separable import SeparableSearch
@@ -81,6 +82,13 @@ def test_linear_statements_of_any_function():
         program = random_program(seed, nodes=2, most_points=200)
         proven += check(program, truth_of(program), LinearSearch, keep=1 + seed % 2)
     assert proven >= 20
+
+
+def test_a_statement_may_have_no_terms():
+    model = opff.Model()
+    model.minimize(np.sin(model.integer(1, 0, 5)).sum())
+    statement = state(model._task().program, np.ones(1), np.ones(1))
+    assert statement.constant == pytest.approx(np.sin(1))
 
 
 @pytest.mark.parametrize(("n", "top"), [(11, 1), (5, 3)])

@@ -117,7 +117,7 @@ def _state(program: Program, sheet: Sheet) -> Statement:
     lb, ub = np.array(sheet.lb), np.array(sheet.ub)
     reach = np.maximum(-lb, ub)
     size = np.bincount(row, np.abs(weight) * np.minimum(reach, FAR)[column], m + 1)[: m + 1]
-    size += np.bincount(owner[~direct], np.abs(shifts), m + 1)
+    size = size + np.bincount(owner[~direct], np.abs(shifts), m + 1)
     odd = np.bincount(row, (weight % 1 != 0) | ~is_whole[column], m + 1)[1 : m + 1] > 0
     lo, hi = row_ranges(program, constant[1:], size[1:].astype(float), ~odd)
     lo, hi = np.append(lo, extra_lo), np.append(hi, extra_hi)
