@@ -4,7 +4,7 @@ import numpy as np
 
 from opff._core.arrays import Ints, owners_of, starts_of
 from opff._core.ops import Op
-from opff._model.lowering.columns import BIT, MONOMIAL, Columns, Operand, either
+from opff._model.lowering.columns import BIT, MONOMIAL, Columns, Operand, by_case
 from opff._model.lowering.precision import summed
 from opff._model.lowering.products import MANY_TERMS, multiply, square
 from opff._model.lowering.sums import Sums, added, merged
@@ -69,7 +69,7 @@ def reduce(columns: Columns, op: Op, sums: Sums, start: Ints) -> Sums:
         halved = starts_of((np.diff(start) + 1) // 2)
         owner = owners_of(halved)
         left = start[owner] + 2 * (np.arange(len(owner)) - halved[owner])
-        sums = either(
+        sums = by_case(
             left + 1 < start[owner + 1],
             (Operand(sums, left), Operand(sums, left + 1)),
             lambda a, b: apply(columns, op, Operand(a.copied()), Operand(b.copied())),
@@ -80,7 +80,7 @@ def reduce(columns: Columns, op: Op, sums: Sums, start: Ints) -> Sums:
 
 
 def are_literals(columns: Columns, sums: Sums) -> bool:
-    if not (sums.lengths == 1).all() or not columns.all_are(BIT, sums):
+    if not sums.is_single or not columns.all_are(BIT, sums):
         return False
     plain = (sums.coefficient == 1) & (sums.constant == 0)
     negative = (sums.coefficient == -1) & (sums.constant == 1)

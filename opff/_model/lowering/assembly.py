@@ -29,11 +29,8 @@ def assemble(
     _require_finite(sums.coefficient, sums.constant)
     constant = sums.constant + 0.0
     moved = constant[rows].copy()
-    row_lb, row_ub = row_lb - moved, row_ub - moved
+    row_lb, row_ub = _less_constant(row_lb, moved, -1.0), _less_constant(row_ub, moved, 1.0)
     constant[rows] = 0.0
-    if moved.any():
-        _allow_for_rounding(row_lb, moved, -1.0)
-        _allow_for_rounding(row_ub, moved, 1.0)
 
     afford(len(sums.column) * 4e-8)
     flags = columns.flags[sums.column]
@@ -58,16 +55,22 @@ def assemble(
     return program
 
 
-def _allow_for_rounding(bound: Floats, moved: Floats, outward: float) -> None:
-    """Mend, in place, the bounds from which a far larger constant was taken.
+def _less_constant(bound: Floats, constant: Floats, outward: float) -> Floats:
+    """Return each row's bound less its constant. `outward` is -1 for lower bounds, 1 for upper.
 
-    One that it cancels but for rounding is zero. One that it left with few good digits gives way
-    by that rounding, so that no proof cuts off a point on the very edge of the tolerance.
+    The difference inherits the constant's rounding error, which matters where it is far smaller.
     """
-    size = np.abs(moved)
-    bound[np.abs(bound) <= np.minimum(1e-15 * size, 1e-9)] = 0
-    blurred = (1e3 * np.abs(bound) < size) & (bound != np.round(bound)) & (moved % 2**-10 != 0)
-    bound[blurred] += outward * 2 * np.spacing(size[blurred])
+    rest, size = bound - constant, np.abs(constant)
+    if not size.any():
+        return rest
+    # Nothing but that error is left, as of 0.3 - (0.1 + 0.2): the bound is zero.
+    rest[np.abs(rest) <= np.minimum(1e-15 * size, 1e-9)] = 0
+    # Three digits or more are lost: the bound gives way by the error, so that no proof cuts off a
+    # point at the edge of the tolerance. Whole results and short binary fractions are exact.
+    is_exact = (rest == np.round(rest)) | (constant % 2**-10 == 0)
+    is_blurred = (1e3 * np.abs(rest) < size) & ~is_exact
+    rest[is_blurred] += outward * 2 * np.spacing(size[is_blurred])
+    return rest
 
 
 def _blurs_a_row(program: Program, moved: Floats) -> bool:

@@ -12,8 +12,8 @@ from opff._core.arrays import Floats
 from opff._core.ops import Op
 from opff._model.lowering.columns import BIT, Columns, Operand
 from opff._model.lowering.lookups import from_table
-from opff._model.lowering.quadratic import Form, Labels, is_plain, nonzeros
-from opff._model.lowering.sums import Sums, added
+from opff._model.lowering.quadratic import Form, Labels, is_plain, laid_out, nonzeros
+from opff._model.lowering.sums import Sums, added, even_starts
 
 
 def single_choices(columns: Columns, rows: Sums, lb: Floats, ub: Floats) -> set[bytes]:
@@ -39,8 +39,7 @@ def as_lookups(columns: Columns, form: Form, a: Sums, b: Sums, sets: set[bytes])
             continue
         table = np.ones([form.lengths[label] for label in pair])
         for array, own in inner:
-            axes = sorted(range(len(own)), key=lambda axis: pair.index(own[axis]))
-            table *= array.transpose(axes)[tuple(slice(None) if k in own else None for k in pair)]
+            table *= laid_out(array, own, pair)
         outer = [each for each in form.constants if not set(each[1]) & set(pair)]
         sides = [(first, _without(left, pair[0])), (second, _without(right, pair[1]))]
         i, j, weight = nonzeros(Form(form.scale, outer, sides, form.lengths))
@@ -72,6 +71,6 @@ def _positions(columns: Columns, groups: tuple[np.ndarray, np.ndarray]) -> list[
 def _position(columns: Columns, rows: np.ndarray) -> Sums:
     count, length = rows.shape
     weight = np.tile(np.arange(1.0, length), count)
-    sums = Sums(np.arange(count + 1) * (length - 1), rows[:, 1:].ravel(), weight, np.zeros(count))
+    sums = Sums(even_starts(count, length - 1), rows[:, 1:].ravel(), weight, np.zeros(count))
     last = Sums.of_constants(np.full(count, length - 1.0))
     return columns.nodes(Op.MINIMUM, Operand(sums), Operand(last))

@@ -15,7 +15,7 @@ from opff._model.lowering.columns import BIT, MONOMIAL, Columns, Operand
 from opff._model.lowering.precision import totalled
 from opff._model.lowering.ready import adopted
 from opff._model.lowering.recipes import share
-from opff._model.lowering.sums import Sums, spread
+from opff._model.lowering.sums import Sums, even_starts, spread
 from opff._model.lowering.survey import Survey
 from opff._model.spans import span
 
@@ -33,6 +33,8 @@ _LONG_RUN = 32  # Past this, a running total of nodes is a chain.
 
 
 class Calls:
+    """The base of `Walk`, which explains what a rule is."""
+
     def __init__(self, columns: Columns, survey: Survey) -> None:
         self.columns, self.survey = columns, survey
         self.kept: dict[Node, Sums] = {}  # Of the nodes that are used more than once.
@@ -85,7 +87,7 @@ class Calls:
         test = Operand(tables.function(columns, Op.EQUAL, *pairs))
         nothing = Operand(Sums.of_constants(np.zeros(test.size)))
         terms = algebra.choose(columns, test, Operand(worths, item), nothing)
-        return totalled(columns, terms, np.arange(bins + 1) * keys.size)
+        return totalled(columns, terms, even_starts(bins, keys.size))
 
     def _running(self, source: Node, op: Op | None, axis: int) -> Rule:
         order = [each for each in range(len(source.shape)) if each != axis] + [axis]

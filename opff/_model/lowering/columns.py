@@ -51,7 +51,7 @@ class Operand(NamedTuple):
         return self.sums.take(self.source)
 
 
-def either(
+def by_case(
     chosen: Mask,
     arguments: tuple[Operand, ...],
     first: Callable[..., Sums],
@@ -81,17 +81,15 @@ class Columns:
         self.factor = np.zeros(512, np.int32)
         self.pool = Pool()
         self.cuts = np.zeros(0, np.int32)  # The nodes that only stand for another sum.
-        self.use_bits = use_bits
+        self.use_bits = use_bits  # Whether rules such as x * x = x may be used.
         self.careful = False  # Whether the node at hand is delicate: see `precision`.
         self.doubt = 0.0  # From what size up terms have just swamped others, if any have.
-        self.error = 0.0
-        self.signed = bool(lb.min(initial=0) < 0)
-        self.expanded = (
-            False  # Whether the range of some part can no longer be seen from its terms.
-        )
+        self.error = 0.0  # As in `Program`.
+        self.signed = bool(lb.min(initial=0) < 0)  # Whether a variable can be negative.
+        self.expanded = False  # Whether multiplying out has hidden the range of some part.
         self.has_nodes = self.has_risks = False
         self.blocks: dict[int, tuple[Indices, Floats]] = {}
-        self.has_negations = False
+        self.has_negations = False  # Whether a literal 1 - x has been made.
         self._common = int(np.bitwise_and.reduce(flags))  # The flags that every variable has.
         self._slot = np.zeros(0, np.int32)
         self._finite: dict[int, bool] = {}  # By the id of a table in the pool.
@@ -110,7 +108,7 @@ class Columns:
         return bool((self.flags[sums.column] & flag).all())
 
     def each_is(self, flag: int, operand: Operand) -> Mask | bool:
-        """Return whether all the columns of each entry have a flag; one True, if so for all."""
+        """Return whether all the columns of each entry have a flag; just True if all entries do."""
         if self.all_are(flag, operand.sums):
             return True
         return operand.each(operand.sums.flagged(self.flags[operand.sums.column] & flag == 0) == 0)
@@ -151,6 +149,7 @@ class Columns:
         return nodes
 
     def equate(self, reserved: Sums, sums: Sums) -> None:
+        """Define reserved nodes as equal to the sums."""
         one = Operand(Sums.of_constants(np.ones(1)), np.zeros(sums.size, np.int32))
         self.define(reserved, Op.GATE, self.stored(one), self.stored(Operand(sums)))
 

@@ -10,7 +10,7 @@ from opff._core.arrays import Floats, Ints, gather_segments, starts_of
 from opff._model.graph import Shape
 from opff._model.lowering.columns import RISKY, Columns
 from opff._model.lowering.precision import kept_whole, totalled, weighed
-from opff._model.lowering.sums import BYTES_PER_TERM, Sums
+from opff._model.lowering.sums import BYTES_PER_TERM, Sums, even_starts
 from opff._model.memory import require
 
 
@@ -24,7 +24,8 @@ def transposed(sums: Sums, shape: Shape, axes: Sequence[int]) -> Sums:
 def dense_product(columns: Columns, matrix: Floats, sums: Sums, shape: Shape, left: bool) -> Sums:
     """Return matrix @ sums if `left`, and otherwise sums @ matrix."""
     if matrix.ndim == len(shape) == 1:
-        return totalled(columns, kept_whole(columns, sums).scaled(matrix), np.array([0, sums.size]))
+        scaled = kept_whole(columns, sums).scaled(matrix)
+        return totalled(columns, scaled, even_starts(1, sums.size))
     if not left:
         matrix, sums = matrix.T, transposed(sums, shape, range(len(shape))[::-1])
     matrix = np.atleast_2d(matrix)
@@ -62,5 +63,5 @@ def sparse_product(
 
 def _first_of_run(sums: Sums) -> int | None:
     """Return the first column, if the sums are just every other column from there on."""
-    plain = (sums.lengths == 1).all() and (sums.coefficient == 1).all() and not sums.constant.any()
+    plain = sums.is_single and (sums.coefficient == 1).all() and not sums.constant.any()
     return int(sums.column[0]) if plain and (np.diff(sums.column) == 2).all() else None

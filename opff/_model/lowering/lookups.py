@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from opff._core.arrays import Floats, Indices, Ints, owners_of, starts_of
+from opff._core.arrays import Floats, Indices, owners_of, starts_of
 from opff._core.ops import Op
 from opff._model.lowering.columns import Columns, Operand
 from opff._model.lowering.sums import Sums, added
@@ -49,7 +49,7 @@ def tally(columns: Columns, labels: Sums, weights: Sums, bins: int) -> Sums:
     """Return the total weight of each label."""
     items = columns.stored(Operand(labels)), *worths(columns, Operand(weights))
     counted = items[2] != 0
-    length: Ints = np.array([np.count_nonzero(counted)])
+    length = np.array([np.count_nonzero(counted)], np.int64)
     lists = columns.pool.add_lists(length, *(each[counted] for each in items))
     each = Sums.of_constants(np.arange(bins, dtype=np.float64))
     return _tallies(columns, each, lists.repeat(bins), columns.is_risky(weights))
@@ -59,9 +59,8 @@ def worths(columns: Columns, values: Operand) -> tuple[Indices, Floats]:
     """Return the terms and weights of items that are worth these values."""
     fixed = values.each(values.sums.lengths == 0)
     term = np.full(values.size, -1, np.int32) if fixed.all() else columns.stored(values)
-    return np.where(fixed, np.int32(-1), term), np.where(
-        fixed, values.each(values.sums.constant), 1
-    )
+    weight = np.where(fixed, values.each(values.sums.constant), 1)
+    return np.where(fixed, np.int32(-1), term), weight
 
 
 def _tallies(columns: Columns, keys: Sums, lists: Indices, risky: bool) -> Sums:

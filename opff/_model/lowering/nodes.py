@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from _opff.model import terms
+from _opff.model import scans
 from opff._core.arrays import Indices, gather_segments, starts_of
 from opff._core.ops import Op
 from opff._core.program import Lists, Nodes
@@ -23,7 +23,7 @@ def with_nodes(root: Sums, columns: Columns) -> tuple[Sums, Nodes, Lists, Indice
         return root, _NO_NODES, _NO_LISTS, np.zeros(0, np.int32)
     sums, first = joined([root, *pool.sums]), root.size
     twin = np.full(sums.size - first + 1, -1, np.int32)  # The last is there so that -1 stays -1.
-    twin[:-1] = terms.first_equal(sums.start[first:], *sums[1:3], sums.constant[first:]) + first
+    twin[:-1] = scans.first_equal(sums.start[first:], *sums[1:3], sums.constant[first:]) + first
     column, op, reads = _all_nodes(columns, sums, first)
 
     # One graph, whose vertices are the sums, then the nodes, then the lists.
@@ -39,7 +39,7 @@ def with_nodes(root: Sums, columns: Columns) -> tuple[Sums, Nodes, Lists, Indice
         edges[listed, 1] = reads[listed, 1] + first_list
         starts.append(starts[1][-1] + 2 * start[1:])
         targets.append(items.ravel())
-    depth = terms.depths(np.concatenate(starts), np.concatenate(targets), first)
+    depth = scans.depths(np.concatenate(starts), np.concatenate(targets), first)
 
     live = depth >= 0
     kept_sums, kept = live[: sums.size].nonzero()[0], live[sums.size : first_list].nonzero()[0]

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from _opff.model import terms
+from _opff.model import scans
 from opff._core.arrays import Floats, Ints, Mask, owners_of
-from opff._model.lowering.columns import MONOMIAL, Columns, Operand, either
-from opff._model.lowering.sums import Sums, added
+from opff._model.lowering.columns import MONOMIAL, Columns, Operand, by_case
+from opff._model.lowering.sums import Sums, added, even_starts
 from opff._model.spans import Span
 
 RANGE = 2.0**24  # Between sizes, past which the lesser keeps under nine digits beside the greater.
@@ -26,7 +26,7 @@ def summed(columns: Columns, parts: Sequence[Sums]) -> Sums:
         parts = [kept_whole(columns, part) for part in parts]
     result = added(parts)
     constants = np.array([part.constant for part in parts]).T.ravel()
-    return _checked(columns, result, np.arange(0, len(constants) + 1, len(parts)), constants)
+    return _checked(columns, result, even_starts(result.size, len(parts)), constants)
 
 
 def totalled(columns: Columns, sums: Sums, start: Ints) -> Sums:
@@ -38,14 +38,14 @@ def totalled(columns: Columns, sums: Sums, start: Ints) -> Sums:
 
 def weighed(columns: Columns, sums: Sums) -> Sums:
     """Tidy the untidy product of a constant matrix and sums."""
-    return _checked(columns, sums, np.arange(sums.size + 1), sums.constant)
+    return _checked(columns, sums, even_starts(sums.size), sums.constant)
 
 
 def kept_whole(columns: Columns, sums: Sums) -> Sums:
     """Return the sums; if care is needed, with a node for each whose terms can cancel."""
     if not columns.careful:
         return sums
-    return either(
+    return by_case(
         can_cancel(columns, sums),
         (Operand(sums),),
         lambda a: columns.shared(a.copied()),
@@ -63,7 +63,7 @@ def can_cancel(columns: Columns, sums: Sums) -> Mask:
 
 def is_exact(sums: Sums, most: float = SMALL) -> bool:
     """Whether all its numbers are small and whole."""
-    return all(terms.are_whole(part, most) for part in (sums.coefficient, sums.constant))
+    return all(scans.are_whole(part, most) for part in (sums.coefficient, sums.constant))
 
 
 def cancellation(sums: Sums) -> Floats:
@@ -101,9 +101,9 @@ def _checked(columns: Columns, sums: Sums, start: Ints, constants: Floats) -> Su
     """Tidy sums whose constants are the totals of these, and note if small terms are swamped."""
     # In a large model, a big-M row stays linear while its rounding is well within the tolerance.
     harmless = 2.0**31 if len(columns.lb) > _FEW else 0.0
-    kinds = _hides_signs(columns), columns.all_are(MONOMIAL, sums)
-    suspects = terms.swamped(
-        sums.start, sums.coefficient, start, constants, RANGE, harmless, *kinds
+    any_sign, whole = _hides_signs(columns), columns.all_are(MONOMIAL, sums)
+    suspects = scans.swamped(
+        sums.start, sums.coefficient, start, constants, RANGE, harmless, any_sign, whole
     )
     result = columns.tidy(sums)
     for s in suspects:
@@ -111,19 +111,19 @@ def _checked(columns: Columns, sums: Sums, start: Ints, constants: Floats) -> Su
             sums.coefficient[sums.start[s] : sums.start[s + 1]],
             constants[start[s] : start[s + 1]],
         )
-        if not (large := _least_swamping(own[0], own[1], kinds[0])):
+        if not (large := _least_swamping(*own, any_sign)):
             continue
         columns.doubt = min(columns.doubt or np.inf, large)
         if not columns.careful:
             break
         left = result.coefficient[result.start[s] : result.start[s + 1]], result.constant[s]
         if np.abs(np.hstack(left)).max() * SMALL < np.abs(np.hstack(own)).max():
-            columns.error = np.inf  # Even so they have cancelled, and left no sign of their size.
+            columns.error = np.inf  # Large terms cancelled despite the care.
     return result
 
 
 def _least_swamping(coefficients: Floats, constants: Floats, any_sign: bool) -> float:
-    """Return from what size up a suspect's terms swamp the others; 0 if it is innocent."""
+    """Return from what size up the terms of a sum swamp the others; 0 if none do."""
     values = np.concatenate([coefficients, constants])
     top = np.abs(coefficients).max(initial=0) if any_sign else 0.0
     sizes = np.sort(np.abs(values[values != 0]))

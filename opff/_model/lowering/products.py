@@ -9,7 +9,7 @@ import numpy as np
 from _opff.model import terms
 from opff._core.arrays import Floats, Indices, Mask, starts_of
 from opff._core.ops import Op
-from opff._model.lowering.columns import BIT, MONOMIAL, NARROW, REPEATED, Columns, Operand, either
+from opff._model.lowering.columns import BIT, MONOMIAL, NARROW, REPEATED, Columns, Operand, by_case
 from opff._model.lowering.precision import RANGE, cancellation, is_exact, kept_whole
 from opff._model.lowering.sums import BYTES_PER_TERM, Sums, added
 from opff._model.memory import require
@@ -19,6 +19,7 @@ MANY_TERMS = 4_000_000  # Past this, an expansion must be in proportion to its d
 
 
 def multiply(columns: Columns, a: Operand, b: Operand) -> Sums:
+    """Return a * b. Two polynomials are multiplied out if they are short, or one is a term."""
     if columns.careful and not (is_exact(a.sums) and is_exact(b.sums)):
         a, b = (Operand(kept_whole(columns, each.sums), each.source) for each in (a, b))
     folded = [Operand(_with_negations(columns, each.sums), each.source) for each in (a, b)]
@@ -35,7 +36,7 @@ def multiply(columns: Columns, a: Operand, b: Operand) -> Sums:
     if a.sums.constant.any() and b.sums.constant.any() and small.any():
         small &= _keeps_value(a, b)
     columns.expanded = columns.expanded or bool((small & ~single).any())
-    return either(
+    return by_case(
         small | (p == 0) | (q == 0),
         (*folded, a, b),
         lambda c, d, *_: expand(columns, c.copied(), d.copied()),
@@ -46,14 +47,14 @@ def multiply(columns: Columns, a: Operand, b: Operand) -> Sums:
 def square(columns: Columns, a: Operand) -> Sums:
     sums = a.sums
     safe = is_exact(sums) or (not columns.careful and _keeps_value(a, a))
-    if np.all(safe) and (sums.lengths == 1).all() and columns.all_are(BIT, sums):  # x * x = x.
+    if np.all(safe) and sums.is_single and columns.all_are(BIT, sums):  # x * x = x.
         weight = sums.coefficient * (sums.coefficient + 2 * sums.constant)
         squares = sums._replace(coefficient=weight, constant=sums.constant**2)
         return columns.tidy(squares).take(a.source)
     width = a.each(sums.lengths + (sums.constant != 0))
     short = (width * width <= _MOST_PAIRS) & columns.each_is(BIT, a) & safe
     columns.expanded = columns.expanded or bool(short.any())
-    return either(
+    return by_case(
         short,
         (a,),
         lambda few: expand(columns, *[few.copied()] * 2),
@@ -77,7 +78,7 @@ def expand(columns: Columns, a: Sums, b: Sums) -> Sums:
     left, right, coefficient = terms.pairs(*a[:3], *b[:3], start[-1], a is b)
     column = columns.multiply(left, right)
     if column.min(initial=0) < 0:
-        _mend(columns, column, coefficient, left, right)
+        _fill_in(columns, column, coefficient, left, right)
     del left, right  # Before tidying makes its copy.
     parts = [Sums(start, column, coefficient, a.constant * b.constant)]
     for sums, other in ((a, b), (b, a)):
@@ -113,7 +114,7 @@ def _scaled_terms(sums: Sums, other: Sums) -> Sums:
     return scaled._replace(constant=np.zeros(sums.size))
 
 
-def _mend(
+def _fill_in(
     columns: Columns, column: Indices, coefficient: Floats, left: Indices, right: Indices
 ) -> None:
     """Fill in the products that are no monomials: zero, or with an integer variable twice."""
@@ -122,7 +123,7 @@ def _mend(
         low, high = np.sort([left[repeated], right[repeated]], axis=0)
         keys, inverse = np.unique(low.astype(np.int64) << 32 | high, return_inverse=True)
         low, high = (keys >> 32).astype(np.int32), keys.astype(np.int32)
-        nodes = either(
+        nodes = by_case(
             low == high,
             (Operand(Sums.of_columns(low)), Operand(Sums.of_columns(high))),
             lambda a, _: columns.nodes(Op.SQUARE, a),

@@ -168,7 +168,7 @@ def half_form(columns: Columns, matrix: Floats, y: Sums) -> Sums:
 def is_plain(columns: Columns, sums: Sums) -> bool:
     """Whether each entry is a multiple of a variable of its own, plus a constant."""
     column = sums.column
-    if not (sums.lengths == 1).all() or column.max() >= columns.literals or (column & 1).any():
+    if not sums.is_single or column.max() >= columns.literals or (column & 1).any():
         return False
     if sums.constant.any() and not (
         columns.all_are(NARROW, sums) and cancellation(sums).max() ** 2 <= RANGE
@@ -178,8 +178,15 @@ def is_plain(columns: Columns, sums: Sums) -> bool:
 
 
 def density(array: Floats) -> float:
+    """Return the share of entries that are not zero; of a large array, from a sample of rows."""
     sample = array[:: len(array) // 97 | 1] if array.size > 10**5 else array
     return int(np.count_nonzero(sample)) / np.size(sample)
+
+
+def laid_out(array: Floats, labels: Labels, order: Labels) -> Floats:
+    """Return a view with an axis for each label of `order`, of length 1 where it had none."""
+    axes = sorted(range(len(labels)), key=lambda axis: order.index(labels[axis]))
+    return array.transpose(axes)[tuple(slice(None) if k in labels else None for k in order)]
 
 
 def _matrix(form: Form) -> Floats:
@@ -187,13 +194,13 @@ def _matrix(form: Form) -> Floats:
     order = form.sides[0][1] + form.sides[1][1]
     tensor: Any = None
     for array, labels in form.constants:
-        axes = sorted(range(len(labels)), key=lambda axis: order.index(labels[axis]))
-        factor = array.transpose(axes)[tuple(slice(None) if k in labels else None for k in order)]
+        factor = laid_out(array, labels, order)
         tensor = factor if tensor is None else np.multiply(tensor, factor, order="C")
     return np.broadcast_to(tensor, [form.lengths[label] for label in order])
 
 
 def _dense(columns: Columns, a: Sums, matrix: Floats, b: Sums) -> Sums:
+    """Return a @ matrix @ b, for plain sides: as a block if it is large and full enough."""
     if matrix.flags.f_contiguous:
         a, matrix, b = b, matrix.T, a
     parts = []

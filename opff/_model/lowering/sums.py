@@ -12,6 +12,7 @@ from opff._core.arrays import Floats, Indices, Ints
 from opff._model.memory import require
 
 BYTES_PER_TERM = 96  # At the peak of lowering, temporaries included.
+_LONG = 4096  # Sums in an array that is worth checking for a shortcut.
 
 
 class Sums(NamedTuple):
@@ -33,7 +34,7 @@ class Sums(NamedTuple):
     @classmethod
     def of_columns(cls, columns: Indices) -> "Sums":
         size = len(columns)
-        return cls(np.arange(size + 1, dtype=np.int64), columns, np.ones(size), np.zeros(size))
+        return cls(even_starts(size), columns, np.ones(size), np.zeros(size))
 
     @classmethod
     def of_literals(cls, literals: Indices) -> "Sums":
@@ -51,11 +52,16 @@ class Sums(NamedTuple):
     def lengths(self) -> Ints:
         return self.start[1:] - self.start[:-1]
 
+    @property
+    def is_single(self) -> bool:
+        """Whether each sum has exactly one term."""
+        return len(self.column) == self.size and bool((self.lengths == 1).all())
+
     def take(self, index: NDArray[Any] | None) -> "Sums":
         """Return the sums at these positions; None stands for all."""
         if index is None:
             return self
-        return self.combined(np.arange(len(index) + 1, dtype=np.int64), index, None)
+        return self.combined(even_starts(len(index)), index, None)
 
     def combined(self, start: Ints, index: NDArray[Any], weight: Floats | None) -> "Sums":
         """Return the product of a CSR matrix with these sums. No weights means ones."""
@@ -97,6 +103,12 @@ class Sums(NamedTuple):
 _NO_COLUMNS, _NO_COEFFICIENTS = np.zeros(0, np.int32), np.zeros(0)
 
 
+def even_starts(count: int, length: int = 1) -> Ints:
+    """Return the offsets of `count` segments of one length, in int64 on every platform."""
+    starts = np.arange(count + 1, dtype=np.int64)
+    return starts if length == 1 else starts * length
+
+
 def joined(parts: Sequence[Sums]) -> Sums:
     """Return the sums of all the parts, end to end."""
     if len(parts) == 1:
@@ -113,15 +125,22 @@ def joined(parts: Sequence[Sums]) -> Sums:
 def added(parts: Sequence[Sums]) -> Sums:
     """Add arrays of sums of one size, entry by entry."""
     varying = [part for part in parts if len(part.column)] or [parts[0]]
-    if len(varying) == 1:
-        return varying[0]._replace(
-            constant=sum((part.constant for part in parts[1:]), parts[0].constant)
-        )
     size, count = parts[0].size, len(parts)
+    if len(varying) == 1:
+        return varying[0]._replace(constant=_constant_of(parts))
     if size == 1:
         return joined(parts).total()
+    if size >= _LONG and all(part.is_single for part in varying):  # The terms just interleave.
+        require(size * len(varying), BYTES_PER_TERM, "terms")
+        column = np.stack([part.column for part in varying], axis=1).ravel()
+        coefficient = np.stack([part.coefficient for part in varying], axis=1).ravel()
+        return Sums(even_starts(size, len(varying)), column, coefficient, _constant_of(parts))
     order = np.arange(size * count, dtype=np.int32).reshape(count, size).T.ravel()
-    return joined(parts).combined(np.arange(size + 1, dtype=np.int64) * count, order, None)
+    return joined(parts).combined(even_starts(size, count), order, None)
+
+
+def _constant_of(parts: Sequence[Sums]) -> Floats:
+    return sum((part.constant for part in parts[1:]), parts[0].constant)
 
 
 def merged(size: int, pieces: Sequence[tuple[NDArray[Any], Sums]]) -> Sums:

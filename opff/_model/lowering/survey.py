@@ -16,10 +16,13 @@ _STEPS = COMPARISONS | ROUNDING | {np.remainder, np.fmod, np.heaviside}
 
 
 def is_step(node: Node) -> bool:
+    """Whether a node's value jumps, as that of a comparison or of floor does."""
     return function_of(node) in _STEPS
 
 
 class Survey:
+    """How often each node is used, and at which ones rounding matters."""
+
     def __init__(self, roots: list[Node], variables: Variables) -> None:
         self.variables = variables
         self.uses: dict[Node, int] = {}
@@ -42,7 +45,7 @@ class Survey:
         return self._written[node]
 
     def take_care(self, nodes: list[Node]) -> bool:
-        """Mark nodes, and all that is under them, as delicate. Return whether that is news."""
+        """Mark nodes, and all that is under them, as delicate. Return whether any was new."""
         known = len(self.delicate)
         while nodes:
             found: Any = graph.in_order(nodes, known=self.delicate)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from opff._core.arrays import Floats, Indices, Mask
 from opff._core.ops import Op, apply_op
-from opff._model.lowering.columns import BIT, Columns, Operand, either
+from opff._model.lowering.columns import BIT, Columns, Operand, by_case
 from opff._model.lowering.precision import RANGE, SMALL
 from opff._model.lowering.products import expand
 from opff._model.lowering.sums import Sums, added, merged
@@ -41,7 +41,7 @@ def tabulated(
         polynomials = _interpolated(columns, table[:, good], u[good], v[good])
         return merged(len(u), [(good, polynomials), (bad, nodes(*(a.pick(bad) for a in picked)))])
 
-    return either(np.asarray(few), arguments, polynomial, nodes)
+    return by_case(np.asarray(few), arguments, polynomial, nodes)
 
 
 def _can_interpolate(table: Floats, careful: bool) -> Mask:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from opff._core.arrays import Floats, starts_of
+from opff._core.arrays import Floats
 from opff._core.deadline import afford
 from opff._core.ops import Op
 from opff._model import graph
@@ -31,7 +31,7 @@ from opff._model.lowering.precision import (
 from opff._model.lowering.products import MANY_TERMS
 from opff._model.lowering.quadratic import find_form, lower_form, products_in
 from opff._model.lowering.recipes import LINEAR, OPS
-from opff._model.lowering.sums import Sums, joined, spread
+from opff._model.lowering.sums import Sums, even_starts, joined, spread
 from opff._model.lowering.survey import Survey, is_step
 from opff._model.spans import span
 
@@ -49,7 +49,11 @@ class Walk(Calls):
         self._kept_exact: dict[Node, Sums] = {}  # As `kept`, for linear nodes that a step reads.
 
     def sums_of(self, root: Node, stepped: bool = False) -> Sums:
-        """A linear node is lowered apart for the steps that read it, so its other uses stay so."""
+        """Return the entries of a node. `stepped` says that a step, such as floor, reads it.
+
+        A linear node that a step reads is lowered a second time with exact rounding, which may
+        take nodes. Its other uses thus stay linear.
+        """
         if root in self.kept and not stepped:
             return self.kept[root]
         columns, survey = self.columns, self.survey
@@ -93,7 +97,7 @@ class Walk(Calls):
         if node.kind == graph.VARIABLES:
             first = 2 * node.data[0]
             return Sums.of_columns(np.arange(first, first + 2 * node.size, 2, dtype=np.int32))
-        return (yield from getattr(self, "_" + node.kind)(node))
+        return (yield from getattr(self, "_" + node.kind)(node))  # _take, _ufunc and so on.
 
     def _constant(self, values: Floats) -> Sums:
         if np.isfinite(values).all():
@@ -200,7 +204,7 @@ class Walk(Calls):
         if ufunc is np.add and not node.shape and (form := (yield from self._form(node))):
             return form
         order = [axis for axis in range(len(source.shape)) if axis not in axes] + list(axes)
-        start = np.arange(node.size + 1) * math.prod(source.shape[axis] for axis in axes)
+        start = even_starts(node.size, math.prod(source.shape[axis] for axis in axes))
         return (yield from self._folded(ufunc, turned(source, order), start))
 
     def _segments(self, node: Node) -> Rule:
@@ -240,7 +244,7 @@ class Walk(Calls):
             return linear.dense_product(self.columns, matrix.data, sums, source.shape, matrix is a)
         if a is b and not node.shape:
             squares = algebra.apply(self.columns, Op.SQUARE, Operand((yield a)))
-            return totalled(self.columns, squares, np.array([0, squares.size]))
+            return totalled(self.columns, squares, even_starts(1, squares.size))
         inner = a.shape[-1]
         rows, others = a.size // inner, b.size // inner
         space = rows, others, inner
@@ -248,7 +252,7 @@ class Walk(Calls):
         by_column = linear.transposed((yield b), (inner, others), (1, 0))
         right = Operand(by_column, spread((1, others, inner), space))
         products = algebra.apply(self.columns, Op.MULTIPLY, left, right)
-        return totalled(self.columns, products, starts_of(np.full(node.size, inner)))
+        return totalled(self.columns, products, even_starts(node.size, inner))
 
     def _sparse(self, node: Node) -> Rule:
         matrix, source = node.data.tocsr(), node.operands[0]

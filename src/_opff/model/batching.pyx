@@ -39,7 +39,7 @@ cdef class Step:
     cdef list links  # All the operands of the chain that ends here.
     cdef object function  # None unless it can be batched.
     cdef Py_ssize_t uses, depth
-    cdef Py_ssize_t identity  # The same for steps that are surely equal.
+    cdef Py_ssize_t identity  # Alike for surely equal steps; -1 for a negation made here.
     cdef bint absorbed  # Into a longer chain.
     cdef Node source  # The new node that holds its value ...
     cdef object position  # ... at this flat position; None if it is that whole node.
@@ -177,6 +177,7 @@ cdef Step _step(Node node, tuple operands):
 
 
 cdef void _extend_chain(Step step):
+    """Take over the links of operands that nothing else uses. a + b - c becomes a + b + (-c)."""
     cdef Step left, right
     if step.function is SUBTRACT:
         left, right = step.operands
@@ -204,11 +205,15 @@ cdef list _links(Step operand, function):
     return links
 
 
+cdef inline object _inputs(Step step):
+    return step.operands if step.links is None else step.links
+
+
 cdef Py_ssize_t _measure(Step step) except -1:
     """Set a step's depth from those of its operands. Leaves and single entries add nothing."""
     cdef Step operand
     cdef Py_ssize_t depth = 0
-    for operand in step.operands if step.links is None else step.links:
+    for operand in _inputs(step):
         depth = max(depth, _measure(operand) if operand.identity < 0 else operand.depth)
     step.depth = depth + (len(step.operands) > 0 and not _is_entry(step))
     return step.depth
@@ -217,8 +222,9 @@ cdef Py_ssize_t _measure(Step step) except -1:
 cdef void _schedule(Step step, dict batches, list cuts, bint cut_sums):
     """Put a step in the batch of its depth and kind. If it is cut, a copy goes there."""
     cdef Step operand, inner
-    cdef Py_ssize_t constants = 0, varying = 0
-    for operand in step.operands if step.links is None else step.links:
+    cdef Py_ssize_t varying = 0
+    cdef Py_ssize_t constants = 0  # A bit for each operand that is constant, the last one lowest.
+    for operand in _inputs(step):
         if operand.identity < 0:  # A negation that a chain brought in.
             _schedule(operand, batches, None, False)
         varying += operand.node.kind != CONSTANT
@@ -252,6 +258,7 @@ cdef inline bint _is_entry(Step step):
 
 
 cdef void _build(list batch, dict tables, bint is_deep):
+    """Make the new nodes of one batch, and tell each step where its value is."""
     cdef Step step, first = batch[0]
     cdef Node node
     if first.function is None:
@@ -297,6 +304,7 @@ cdef Node _chain(Step step):
 
 
 cdef Node _copy(Step step):
+    """Return a step's own node over the new operands. A JOIN gathers its runs of scalars."""
     cdef Node node = step.node
     cdef Step operand
     cdef list parts = [], scalars = []
@@ -325,6 +333,7 @@ cdef void _locate(Step step):
 
 
 cdef Node _single(Step step):
+    """Return a node with just this step's value."""
     if step.source is None:
         _locate(step)
     if step.position is None:
@@ -359,6 +368,7 @@ cdef Node _gather(list scalars):
 
 
 cdef Node _picked(Node source, list items):
+    """Return the entries of a node at these positions; without a node, the items as constants."""
     if source is None:
         return Node(CONSTANT, (), np.array(items), (len(items),))
     if len(items) == source.size and items == list(range(len(items))):
