@@ -53,6 +53,7 @@ class _Elimination(System):
         super().__init__(atoms, objective, rows)
         self.sign = sign
         self.budget = SPARE_WORK + 10 * sum(len(row.terms) for row in rows)
+        self._last_pinch: dict[int, list[tuple[Row, float, float]]] = {}
 
     def run(self) -> None:
         for row in self.rows:
@@ -126,8 +127,10 @@ class _Elimination(System):
     def _pinch(self, z: int, rows: list[Row]) -> None:
         """Settle an unknown whose limits meet at every point, as a linearised product's do."""
         settled = [row for row in rows if row.is_settled]
-        if not 0 < len(settled) <= FEW:
+        sides = [(row, row.lb, row.ub) for row in settled]  # A settled row keeps its terms.
+        if not 0 < len(settled) <= FEW or self._last_pinch.get(z) == sides:
             return
+        self._last_pinch[z] = sides
         below, above = _stopping(z, settled, 1), _stopping(z, settled, -1)
         pairs = itertools.product(self._limits(z, below, 1), self._limits(z, above, -1))
         overlaps = [add_to(dict(low), high, -1.0) for low, high in pairs]

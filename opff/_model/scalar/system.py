@@ -5,7 +5,9 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from opff._model.scalar.atoms import EXTREMES, Atoms, Call
+import numpy as np
+
+from opff._model.scalar.atoms import Atoms, Call
 from opff._model.scalar.polynomials import Polynomial, add_to
 
 
@@ -99,7 +101,7 @@ class System:
         for row in self.hiders[z]:
             self._note(row, (), [*linear, *hidden])
         self._wake(linear)
-        self.define(z, Call(EXTREMES[0], [value]))
+        self.define(z, Call(np.min, [value]))  # The least of one value is that value.
 
     def define(self, z: int, call: Call) -> None:
         """Make an unknown a call, which stays an atom of the rows that still hold it."""
