@@ -4,23 +4,15 @@ where(c, total + w, total) is total + where(c, w, 0). A loop of such steps is th
 and linear if each c is a bit.
 """
 
-import math
-
 import numpy as np
 
 from opff._model import graph
-from opff._model.facts import function_of, same
+from opff._model.facts import NEUTRAL, function_of, same
 from opff._model.graph import CONSTANT, Node
 from opff._model.spans import span
 from opff._model.variables import Variables
 
-_NEUTRAL: dict[np.ufunc, float] = {
-    np.add: 0.0,
-    np.multiply: 1.0,
-    np.minimum: math.inf,
-    np.maximum: -math.inf,
-}
-_ORDERS: dict[object, bool] = {
+_IS_LESS: dict[object, bool] = {
     np.less: True,
     np.less_equal: True,
     np.greater: False,
@@ -50,7 +42,7 @@ def chosen(test: Node, a: Node, b: Node, variables: Variables) -> Node:
         ):
             rests = branch.operands[branch.operands[0] is base], graph.constant(0.0)
             return _applied(np.add, base, _where(test, *(rests if taken else rests[::-1])))
-    for ufunc in filter(None, dict.fromkeys([_kind(a), _kind(b)])):
+    for ufunc in filter(None, dict.fromkeys([_fold_of(a), _fold_of(b)])):
         ours, theirs = _bases(a, ufunc), _bases(b, ufunc)
         for base, rest in ours.items():
             if base in theirs and base.kind != CONSTANT:
@@ -61,7 +53,7 @@ def chosen(test: Node, a: Node, b: Node, variables: Variables) -> Node:
 
 def _extreme(test: Node, a: Node, b: Node, variables: Variables) -> Node | None:
     """Return the choice as a minimum or a maximum, if the test compares the two branches."""
-    if (is_less := _ORDERS.get(function_of(test))) is None:
+    if (is_less := _IS_LESS.get(function_of(test))) is None:
         return None
     for (left, right), least in ((test.operands, is_less), (test.operands[::-1], not is_less)):
         if same(left, a) and same(right, b):
@@ -76,19 +68,20 @@ def _is_variable(node: Node) -> bool:
     return source.kind == graph.VARIABLES
 
 
-def _kind(node: Node) -> np.ufunc | None:
+def _fold_of(node: Node) -> np.ufunc | None:
+    """Return the fold of which a node is one step, if any. A difference counts as a sum."""
     ufunc = node.data if node.kind == graph.UFUNC else None
-    return np.add if ufunc is np.subtract else ufunc if ufunc in _NEUTRAL else None
+    return np.add if ufunc is np.subtract else ufunc if ufunc in NEUTRAL else None
 
 
 def _bases(node: Node, ufunc: np.ufunc) -> dict[Node, list[tuple[Node, bool]]]:
-    """Return nodes of which this one is a fold, each with the rest: parts, and if subtracted."""
+    """Map each node that this one folds to the other parts, each with whether it is subtracted."""
     bases: dict[Node, list[tuple[Node, bool]]] = {node: []}
     level = [node]
     for _ in range(_REACH):
         if len(bases) > 4 * _REACH:
             break
-        folds, level = [each for each in level if _kind(each) is ufunc], []
+        folds, level = [each for each in level if _fold_of(each) is ufunc], []
         for fold in folds:
             (left, right), minus = fold.operands, fold.data is np.subtract
             for base, other in [(left, right), (right, left)][: 2 - minus]:
@@ -103,7 +96,7 @@ def _folded(ufunc: np.ufunc, parts: list[tuple[Node, bool]]) -> Node:
     for part, minus in parts:
         part = _applied(np.negative, part) if minus else part
         result = part if result is None else _applied(ufunc, result, part)
-    return result or graph.constant(_NEUTRAL[ufunc])
+    return result or graph.constant(NEUTRAL[ufunc])
 
 
 def _applied(ufunc: np.ufunc, *operands: Node) -> Node:

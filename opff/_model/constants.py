@@ -44,7 +44,7 @@ def snapshot(array: NDArray[Any]) -> tuple[Floats, np.dtype[Any]]:
 
 def sparse_snapshot(matrix: Any) -> Any:
     """Return a float64 copy of a SciPy sparse matrix: CSC if it is that, and otherwise CSR."""
-    from scipy.sparse import csc_array, csr_array
+    from scipy.sparse import csc_array, csr_array  # Slow to import, and seldom needed.
 
     kind = csc_array if matrix.format == "csc" else csr_array
     copy = kind(matrix, copy=matrix.format in ("csr", "csc"))

@@ -26,7 +26,8 @@ from opff._model.variables import Variables, reach_of
 FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
 UFUNC_METHODS: dict[str, Callable[..., Any]] = {}
 
-_SUBSCRIPTS = {dis.opmap.get("BINARY_SUBSCR")}  # NumPy converts an index as it would any array.
+# For `data[x]`, NumPy converts x as it would any array. Only the caller's opcode shows the use.
+_SUBSCRIPT = dis.opmap.get("BINARY_SUBSCR")
 _AS_INDEX = "To index a list or an array with variables, write m.constant(data)[index]"
 
 
@@ -40,7 +41,7 @@ class Expression(ArrayMethods):
     __slots__ = ("_entries", "_node", "_owner", "_places", "dtype")
     __array_priority__ = 100
     __pandas_priority__ = 10_000
-    _numpy_types: ClassVar[bool] = False  # Whether True + True is True, and ~1 is -2.
+    _numpy_types: ClassVar[bool] = False  # As in a trace: True + True is True, and ~1 is -2.
 
     def __init__(self, node: Node, dtype: np.dtype[Any], owner: Variables) -> None:
         self._node = node
@@ -102,7 +103,7 @@ class Expression(ArrayMethods):
     def _as_objects(self, dtype: Any) -> NDArray[Any]:
         """Return an array of scalar expressions, for `__array__`."""
         caller, kind = sys._getframe(2), np.dtype(object if dtype is None else dtype).kind
-        if caller.f_code.co_code[caller.f_lasti] in _SUBSCRIPTS:
+        if caller.f_code.co_code[caller.f_lasti] == _SUBSCRIPT:
             self._needs_value("an index", _AS_INDEX)
         if kind != "O":
             self._needs_value(
@@ -159,7 +160,7 @@ class Expression(ArrayMethods):
     def _belongs_to(self, lineage: Lineage) -> bool:
         """Whether its variables are those of the model that has this lineage."""
         own = self._owner.lineage
-        return own is None or own == lineage or own.shares(lineage, reach_of(self._node))
+        return own == lineage or own.shares(lineage, reach_of(self._node))
 
     def _refuse(self, reason: str) -> NoReturn:
         raise TypeError(reason)
@@ -196,6 +197,8 @@ class Expression(ArrayMethods):
         if _holds_expression(array):
             return self._lift(array.ravel().tolist()).reshape(array.shape)
         values, dtype = snapshot(array)
+        if not self._numpy_types:  # A model has no narrow or unsigned types.
+            dtype = BOOL if dtype == BOOL else FLOAT if dtype.kind == "f" else INT
         return self._like(graph.constant(values), dtype)
 
     def _all_places(self) -> NDArray[Any]:

@@ -15,6 +15,14 @@ ROUNDING = {np.floor, np.ceil, np.rint, np.trunc, np.sign, np.floor_divide}
 KEEP_WHOLE = {np.add, np.subtract, np.multiply, np.negative, np.positive, np.absolute, np.square}
 KEEP_WHOLE |= {np.minimum, np.maximum, np.remainder, np.fmod}
 
+# The ufuncs that fold, each with the value that changes nothing.
+NEUTRAL: dict[np.ufunc, float] = {
+    np.add: 0,
+    np.multiply: 1,
+    np.minimum: math.inf,
+    np.maximum: -math.inf,
+}
+
 MOVES = (graph.TAKE, graph.RESHAPE, graph.TRANSPOSE, graph.JOIN)
 
 

@@ -104,8 +104,8 @@ def _power(a: Span, b: Span) -> Span:
 
 
 def _remainder(a: Span, b: Span) -> Span:
-    short = a.whole and b.whole
-    low, high = _min(b.low + short, 0.0), _max(b.high - short, 0.0)
+    step = a.whole and b.whole  # A whole remainder stops 1 short of the divisor.
+    low, high = _min(b.low + step, 0.0), _max(b.high - step, 0.0)
     if a.hull()[0] >= 0 and b.hull()[0] >= 0:
         high = _min(high, a.high)
     return Span(low, high, not (a.finite and b.finite) or b.holds(0))
@@ -117,7 +117,7 @@ def _floor_divided(a: Span, b: Span) -> Span:
     return Span(0.0 if min(a.hull()[0], b.hull()[0]) >= 0 else -INF, INF, True)
 
 
-def either(a: Span, b: Span) -> Span:
+def union(a: Span, b: Span) -> Span:
     return Span(_min(a.low, b.low), _max(a.high, b.high), a.nan or b.nan)
 
 
@@ -129,12 +129,13 @@ def _around(corners: list[Any], nan: bool) -> Span:
 
 
 def checked(low: Any, high: Any) -> Span:
+    """Return a range from ends that may have overflowed."""
     result = Span(low, high)
     return result if result.finite else mended(low, high)
 
 
 def mended(low: Any, high: Any) -> Span:
-    """Return a range whose values may be NaN, and so may the ends that were found for it."""
+    """Return a range whose values may be NaN. An end that is NaN becomes infinite."""
     return Span(np.fmax(low, -INF), np.fmin(high, INF), True)
 
 
@@ -176,6 +177,6 @@ _UFUNCS: dict[str, Callable[..., Span]] = {
     "cosh": lambda a: Span(np.cosh(abs(a).low), np.cosh(abs(a).high), a.nan),
     **dict.fromkeys(("absolute", "fabs"), abs),
     **dict.fromkeys(("power", "float_power"), _power),
-    **dict.fromkeys(("fmin", "fmax"), either),
+    **dict.fromkeys(("fmin", "fmax"), union),
     **dict.fromkeys(("sin", "cos"), lambda a: Span(-1.0, 1.0, not a.finite)),
 }

@@ -36,19 +36,19 @@ def memory_limit() -> int:
     """Return the most bytes that this process can hope to hold."""
     if sys.platform == "win32":
         return _ASSUMED
-    import resource
+    import resource  # Windows has none.
 
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     for path in _CGROUP_LIMITS:
         with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
+            limits.append(int(Path(path).read_bytes()))
     return min(limit for limit in limits if limit > 0)
 
 
 @contextlib.contextmanager
 def no_collections() -> Iterator[None]:
-    """The collector would walk a growing graph again and again, and find no cycle."""
+    """Pause the garbage collector, which would walk a growing graph often and find no cycle."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -128,7 +128,7 @@ class ArrayMethods:
         return self.ravel()
 
     def __round__(self, digits: int | None = None) -> Any:
-        return self.round().astype(int) if digits is None else self.round(digits)
+        return self.round().astype(INT) if digits is None else self.round(digits)
 
     def reshape(self: Any, *shape: Any, order: Any = "C") -> Any:
         return np.reshape(self, shape[0] if len(shape) == 1 else shape, order=order)

@@ -9,7 +9,7 @@ from _opff.model.nodes import CUT
 from opff._model import calls, graph
 from opff._model.facts import makes_whole, same
 from opff._model.graph import Node
-from opff._model.intervals import INF, Span, applied, checked, either, mended
+from opff._model.intervals import INF, Span, applied, checked, mended, union
 from opff._model.variables import Variables
 
 __all__ = ["Span", "span"]
@@ -85,6 +85,7 @@ def _through(node: Node, parts: list[Span]) -> Span:
 
 
 def _of_product(node: Node, parts: list[Span]) -> Span:
+    """Return the range of a matrix product, dense or sparse."""
     a, b = parts[0], parts[-1]
     if node.kind == graph.MATMUL and node.operands[0] is node.operands[1] and not node.shape:
         squares = abs(a) * abs(a)
@@ -100,9 +101,7 @@ def _of_product(node: Node, parts: list[Span]) -> Span:
         for part, operand in zip(parts, node.operands, strict=True)
     ]
     left, right = [node.data] if node.kind == graph.SPARSE else ends[0], ends[-1]
-    if (
-        len(left) == len(right) == 2
-    ):  # Each side is its low end plus something that is not negative.
+    if len(left) == len(right) == 2:  # Both vary: split each end into its two signs.
         (p, q), (r, s) = ([np.maximum(e, 0) for e in side] for side in (left, right))
         (t, u), (v, w) = ([np.minimum(e, 0) for e in side] for side in (left, right))
         return checked(p @ r + u @ w + t @ s + q @ v, q @ s + t @ v + p @ w + u @ r)
@@ -124,11 +123,11 @@ def _chosen(node: Node, _: Span, a: Span, b: Span) -> Span:
     test, *branches = node.operands
     sides = _SIDES.get(test.data) if test.kind == graph.UFUNC else None
     if sides is None or test.operands[1].kind != graph.CONSTANT or test.operands[1].shape:
-        return either(a, b)
+        return union(a, b)
     subject, limit = test.operands[0], test.operands[1].data
     known = subject.span
     if known is None or not (known.whole and known.finite and limit.is_integer()):
-        return either(a, b)
+        return union(a, b)
     parts = []
     for branch, side in zip(branches, sides, strict=True):
         if side is None:  # It is not the limit, which tells something only at an end.
@@ -139,7 +138,7 @@ def _chosen(node: Node, _: Span, a: Span, b: Span) -> Span:
                 np.minimum(known.high, limit + side[1]),
             )
         parts.append(_given(branch, subject, Span(np.minimum(low, high), high), 3))
-    return either(*parts)
+    return union(*parts)
 
 
 def _given(node: Node, subject: Node, known: Span, depth: int) -> Span:
@@ -147,7 +146,7 @@ def _given(node: Node, subject: Node, known: Span, depth: int) -> Span:
     if same(node, subject, 2):
         return known
     before: Span = node.span
-    is_declared = any(operand.span is None for operand in node.operands)  # As a trace does.
+    is_declared = any(operand.span is None for operand in node.operands)  # A trace set its span.
     if node.kind != graph.UFUNC or depth == 0 or is_declared:
         return before
     parts = [_given(operand, subject, known, depth - 1) for operand in node.operands]
@@ -156,6 +155,15 @@ def _given(node: Node, subject: Node, known: Span, depth: int) -> Span:
     after = applied(node.data, parts)
     low, high = np.maximum(after.low, before.low), np.minimum(after.high, before.high)
     return Span(np.minimum(low, high), high, before.nan and after.nan)
+
+
+def _variance(node: Node, a: Span) -> Span:
+    """The mean squared deviation is at most a quarter of the squared width. `ddof` raises it."""
+    if not a.finite:
+        return Span(0.0, INF, True)
+    (low, high), count = a.hull(), node.operands[0].size // node.size
+    factor = max(1.0, count / (4 * (count - node.data[1]["ddof"])))
+    return Span(0.0, factor * (high - low) * (high - low))
 
 
 def _tallied(node: Node, labels: Span, weights: Span) -> Span:
@@ -186,9 +194,7 @@ _SIDES: dict[np.ufunc, Any] = {  # From a limit, where an integer lies if a test
 }
 _CALLS: dict[str, Callable[..., Span]] = {
     "where": _chosen,
-    "var": lambda node, a: Span(
-        0.0, (a.hull()[1] - a.hull()[0]) ** 2 if a.finite else INF, not a.finite
-    ),
+    "var": _variance,
     "cumsum": lambda node, a: _through(node, [a]),
     calls.running.__name__: lambda node, a: _through(node, [a]),
     calls.pick.__name__: lambda node, table, index: Span(

@@ -1,10 +1,12 @@
 """A model as a method sees it: the lowered program, and an evaluation that is apart from it."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from opff._core.arrays import Floats, Ints
 from opff._core.lineage import Lineage
 from opff._core.program import Program
+from opff._core.structure import is_in_domain
 from opff._core.task import Point, excess_of
 from opff._model.variables import Labels, label_at
 
@@ -22,7 +24,7 @@ class ModelTask:
         row_bounds: tuple[Floats, Floats],
         sign: float,
         labels: Sequence[Labels],
-        lineage: Lineage | None = None,
+        lineage: Lineage,
     ) -> None:
         self.program = program
         self.sign = sign
@@ -33,10 +35,12 @@ class ModelTask:
         self._labels = labels
 
     def assess(self, x: Ints) -> Point:
+        """A point outside the bounds, or that breaks an order, has no value and so loses."""
         self.nfev += 1
         values = self._evaluate(x)
         excess = excess_of(values[1:], *self._row_bounds)
-        return Point(x.copy(), float(values[0]), excess, excess > self.program.tolerance)
+        f = float(values[0]) if is_in_domain(self.program, x) else math.nan
+        return Point(x.copy(), f, excess, excess > self.program.tolerance)
 
     def constraint_name(self, index: int) -> str:
         return label_at(self._labels, index)

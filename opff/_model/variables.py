@@ -15,6 +15,7 @@ from opff._model.graph import VARIABLES, Node, Shape, in_order
 from opff._model.memory import require
 
 MOST_VARIABLES = 2**29  # Literals, and the terms made of them, are numbered in 32 bits.
+_UNMARKED = Lineage(b"")  # Of all pickles from 0.1.0, whose models cannot be told apart.
 
 
 class Labels(NamedTuple):
@@ -56,26 +57,28 @@ class Variables:
 
     def __init__(self) -> None:
         self.count = 0
-        self.lineage: Lineage | None = Lineage()
+        self.lineage = Lineage()
         self.labels: list[Labels] = []
         self.limits: list[tuple[Any, Any]] = []  # Scalars, or flat arrays.
         self.inherited: dict[Variables, int] = {}  # How many it shares with each that it copies.
         self.orders: list[Indices] = []
-        self.layouts: dict[Node, dict[Any, Any]] = {}  # Of the tables that have been looked up.
+        self.layouts: dict[Node, dict[Any, Any]] = {}  # By table: see numpy_api.lookup.
 
     def copy(self) -> "Variables":
         twin = Variables()
         twin.count, twin.labels, twin.limits = self.count, list(self.labels), list(self.limits)
         twin.inherited = self.inherited | {self: self.count}
         twin.orders = list(self.orders)
-        twin.lineage = self.lineage and self.lineage.copied(self.count)
+        twin.lineage = self.lineage.copied(self.count)
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"inherited": {}, "layouts": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"orders": [], "layouts": {}, "lineage": None} | state)  # As in 0.1.0.
+        """Each loading of a pickle is a copy, so the variables that it adds are its own."""
+        vars(self).update({"orders": [], "layouts": {}, "lineage": _UNMARKED} | state)
+        self.lineage = self.lineage.copied(self.count)
 
     def holds(self, owner: "Variables", root: Node) -> bool:
         """Whether all the variables under a node, which are `owner`'s, are also these."""

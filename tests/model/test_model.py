@@ -14,6 +14,7 @@ from programs import assert_well_formed
 import opff
 from opff._core.reference import evaluate_sums
 from opff._core.task import excess_of
+from opff._model.spans import span
 
 w = np.array([0.5, 1.25, 2.0, 0.75])
 
@@ -290,3 +291,74 @@ def test_a_limit_too_short_for_lowering_returns_the_start(monkeypatch):
     assert (result.fun, result.status, result.bound) == (30, "feasible", None)
     assert "too short to prepare" in result.message
     assert list(opff.solve(model, time_limit=60).violations) == [f"visited[{i}]" for i in range(4)]
+
+
+def test_each_loading_of_a_pickle_owns_the_variables_that_it_adds(model):
+    x = model.binary(2)
+    model.maximize(x.sum())
+    first, second = (pickle.loads(pickle.dumps(model)) for _ in range(2))
+    own, *foreign = first.binary(), second.binary(), model.binary()
+    result = opff.solve(first)
+    assert (result.value(x).tolist(), result.value(own)) == ([1, 1], result.x[2])
+    for expression in foreign:
+        with pytest.raises(ValueError, match="another model"):
+            result.value(expression)
+
+
+def test_pickles_without_a_lineage_match_only_each_other(model):
+    x = model.binary(2)
+    del model._variables.lineage  # As 0.1.0 stored it.
+    old, old_x = (pickle.loads(pickle.dumps(each)) for each in (model, x))
+    old.maximize(old.variables.sum())
+    result, new = opff.solve(old), opff.Model()
+    assert result.value(old_x).tolist() == [1, 1]
+    with pytest.raises(ValueError, match="another model"):
+        result.value(new.binary(2))
+    with pytest.raises(ValueError, match="another model"):
+        opff.solve(new).value(old_x)
+
+
+def test_a_copy_keeps_its_class():
+    assert isinstance(copy.copy(opff.benchmarks.example_3_1()), opff.benchmarks.Benchmark)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint64, np.int8, np.float16, np.float32])
+def test_narrow_data_counts_as_wide(model, dtype):
+    data = np.array([100.75, 120.25, 7.5]).astype(dtype)
+    entries = model.constant(data)[model.integer(31, ub=2)]
+    model.maximize(np.round(entries).sum())
+    result = opff.solve(model)
+    assert result.fun == 31 * 120
+    assert float(result.value(entries.sum())) == 31 * float(data[1])
+
+
+def test_options_of_numpy_are_followed_or_refused(model):
+    k = model.integer((2, 2), ub=3)
+    for args, options in [((True,), {}), ((), {"return_inverse": True}), ((), {"axis": 0})]:
+        with pytest.raises(TypeError, match="does not support"):
+            np.unique(k, *args, **options)
+    point = np.array([3, 1, 3, 3])
+    assert np.unique(k, False, False, True)[1].max()._value_at(point) == 3
+    assert np.stack(list(k), 1, dtype=float)._value_at(point).tolist() == [[3, 3], [1, 3]]
+
+
+def test_the_range_of_a_variance_allows_for_ddof(model):
+    variance = np.var(model.binary(8), ddof=7)
+    assert span(variance._node, variance._owner).high >= np.var([0, 1] * 4, ddof=7)
+
+
+def test_long_arrays_of_single_terms_add_up(model):
+    x, (a, b) = model.binary(5000), np.random.default_rng(0).normal(size=(2, 5000))
+    model.add(a * x + b - np.roll(x, 1) + x**2 <= 0)
+    program, point = model._task().program, np.arange(5000) % 3 % 2
+    assert_well_formed(program)
+    rows = evaluate_sums(program, point)[1:] - program.row_ub
+    assert_same(rows, a * point + b - np.roll(point, 1) + point)
+
+
+def test_a_point_outside_the_domain_is_not_feasible(model):
+    model.minimize(model.permutation(3).sum() + model.integer(ub=2))
+    assess = model._task().assess
+    assert assess(np.array([2, 0, 1, 2])).feasible
+    assert not assess(np.array([1, 1, 1, 2])).feasible
+    assert not assess(np.array([2, 0, 1, 3])).feasible

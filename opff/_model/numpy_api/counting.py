@@ -53,15 +53,29 @@ def bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
 def _tallied(labels: Any, weights: Any, bins: int) -> Any:
     if labels._node.kind != graph.CONSTANT:
         return call(tally, [labels, weights], (bins,), FLOAT, bins=bins)
-    from scipy.sparse import csr_array
+    entries = labels._node.data.astype(INT), np.arange(labels.size)
+    return matmul(_sparse(np.ones(labels.size), *entries, (bins, labels.size)), weights)
 
-    entries = labels._node.data.astype(int), np.arange(labels.size)
-    return matmul(csr_array((np.ones(labels.size), entries), (bins, labels.size)), weights)
+
+def _sparse(values: Any, rows: Any, columns: Any, shape: tuple[int, int]) -> Any:
+    from scipy.sparse import csr_array  # Slow to import, and seldom needed.
+
+    return csr_array((values, (rows, columns)), shape)
 
 
 @implements(np.unique)
-def unique(ar: Any, return_counts: bool = False, **options: Any) -> Any:
+def unique(
+    ar: Any,
+    return_index: bool = False,
+    return_inverse: bool = False,
+    return_counts: bool = False,
+    axis: int | None = None,
+    **options: Any,
+) -> Any:
     values = ar.values if isinstance(ar, Selection) else ar
+    if axis is not None and values.ndim != 1:
+        values._refuse("np.unique does not support axis= on expressions of several axes")
+    options.update(return_index=return_index, return_inverse=return_inverse)
     no_options(values, "np.unique", **{name: value or None for name, value in options.items()})
     if ar is values and values._node.kind == graph.CONSTANT and not return_counts:
         return values._like(graph.constant(np.unique(values._node.data)))
@@ -71,7 +85,7 @@ def unique(ar: Any, return_counts: bool = False, **options: Any) -> Any:
     labels = (ar.ravel() if ar is values else ar) - int(low)
     counts = bincount(labels, minlength=int(high - low) + 1)
     present = counts > 0
-    distinct = values._lift(np.arange(int(low), int(high) + 1))[present]
+    distinct = values._lift(np.arange(int(low), int(high) + 1, dtype=INT))[present]
     return (distinct, counts[present]) if return_counts else distinct
 
 
@@ -106,12 +120,10 @@ def _sorted_by(a: Any, axis: int | None, carried: Any) -> Any:
     else:
         require(a.size * length // 2, 400, "comparisons for sorting")
         i, j = np.tril_indices(length, -1)
-        ahead = (rows[..., j] <= rows[..., i]).astype(int).reshape(a.size // length, -1)
-        from scipy.sparse import csr_array
-
+        ahead = (rows[..., j] <= rows[..., i]).astype(INT).reshape(a.size // length, -1)
         pairs = np.arange(len(i))
-        signs = np.repeat([1, -1], len(i)), (np.append(i, j), np.append(pairs, pairs))
-        rank = ahead @ csr_array(signs, (length, len(i))).T + np.arange(length)[::-1]
+        signs = np.repeat([1, -1], len(i)), np.append(i, j), np.append(pairs, pairs)
+        rank = ahead @ _sparse(*signs, (length, len(i))).T + np.arange(length)[::-1]
         rank = rank + np.arange(0, a.size, length)[:, None]
     values = a._lift(carried(rows))
     result = _tallied(rank.ravel(), np.broadcast_to(values, rows.shape).ravel(), a.size)
@@ -135,7 +147,7 @@ def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = No
     is_stable = stable or kind in ("stable", "mergesort")
     if a._numpy_types and not is_stable and _order_start(a) is None:
         a._refuse("np.argsort leaves the order of ties open; pass kind='stable'")
-    return _sorted_by(a, axis, lambda rows: np.arange(rows.shape[-1]))
+    return _sorted_by(a, axis, lambda rows: np.arange(rows.shape[-1], dtype=INT))
 
 
 def _first_extreme(extreme: Any, a: Any, axis: int | None = None) -> Any:

@@ -35,8 +35,8 @@ _ON_BOOLEANS: dict[np.ufunc, np.ufunc] = {  # What NumPy does when every operand
 }
 _REWRITTEN: dict[str, Any] = {  # By name, since the last three are new in NumPy 2.
     "divmod": lambda a, b: (a // b, a % b),
-    "left_shift": lambda a, b: (a * 2**b).astype(int),
-    "right_shift": lambda a, b: (a // 2**b).astype(int),
+    "left_shift": lambda a, b: (a * 2**b).astype(INT),
+    "right_shift": lambda a, b: (a // 2**b).astype(INT),
     "conjugate": lambda a: +a,
     "vecdot": lambda a, b: np.einsum("...i,...i->...", a, b),
     "matvec": lambda a, b: np.einsum("...ij,...j->...i", a, b),
@@ -135,7 +135,7 @@ def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: 
 
 @implements(np.round, np.around)
 def round_(a: Any, decimals: int = 0) -> Any:
-    if decimals >= 0 and a.dtype != FLOAT:
+    if decimals >= 0 and a.dtype.kind != "f":
         return a.copy()
     scale = 10.0 ** abs(decimals)
     rounded = np.rint(a * scale) / scale if decimals > 0 else np.rint(a / scale) * scale
@@ -162,7 +162,7 @@ def copy(a: Any, order: str = "K") -> Any:
 
 
 @implements(np.full_like)
-def full_like(a: Any, fill_value: Any, dtype: Any = None, shape: Any = None) -> Any:
+def full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) -> Any:
     filled = np.broadcast_to(a._lift(fill_value), a.shape if shape is None else shape)
     return filled.astype(dtype or a.dtype)
 

@@ -49,7 +49,7 @@ def _index(table: Any, part: Any) -> Any:
         return part
     if find_expression(part) is None:
         index = np.asarray(part)
-        index = index if index.size else index.astype(int)
+        index = index if index.size else index.astype(INT)
     else:
         index = table._lift(part)
     if index.dtype.kind not in "iu":
@@ -143,7 +143,7 @@ def _entries(table: Any, indices: list[Any]) -> Node:
             offset = offset + index * stride
     assert position is not None
     position = position + offset if np.ndim(offset) or offset else position
-    if layout.counts:
+    if layout.is_identity:
         return position._node
     result = picked(layout.node, position._node)
     if layout.extremes is not None:
@@ -178,15 +178,16 @@ class Layout:
             length = table.shape[axis]
             table = table.take(np.arange(low, high + 1).clip(-length, length - 1), axis)
         order = list(range(table.ndim))
-        self.extremes, self.counts = None, False
+        self.extremes = None  # Of a constant table, along the varying axes; and its whole span.
+        self.is_identity = False  # Whether each entry is its own position.
         if table._node.kind == CONSTANT:
             if not table._node.data.flags.c_contiguous:  # Or each look-up would copy it.
                 table = table._like(graph.constant(table._node.data.copy()))
             values = span(table._node, table._owner)
             ends = (end(values.low, tuple(varying), keepdims=True) for end in (np.min, np.max))
             self.extremes = (*ends, values)
-            is_range = table.size == table.shape[varying[0]] and not values.nan
-            self.counts = is_range and np.array_equal(values.low.ravel(), np.arange(table.size))
+            if table.size == table.shape[varying[0]] and not values.nan:
+                self.is_identity = np.array_equal(values.low.ravel(), np.arange(table.size))
         else:  # What one index can reach then lies together.
             order.sort(key=varying.__contains__)
         moved = table.transpose(order)
@@ -222,7 +223,7 @@ def take(
         a._refuse("np.take needs mode 'raise', 'wrap' or 'clip', and no out=")
     a = a.ravel() if axis is None else a
     (axis,) = axes_of(a, axis or 0)
-    indices = indices.astype(int) if indices.dtype == bool else indices
+    indices = indices.astype(INT) if indices.dtype == bool else indices
     if mode != "raise":
         indices = indices % a.shape[axis] if mode == "wrap" else indices.clip(0, a.shape[axis] - 1)
     return looked_up(a, [*[slice(None)] * axis, indices])
@@ -245,7 +246,7 @@ def take_along_axis(arr: Any, indices: Any, axis: int | None = -1) -> Any:
 def choose(a: Any, choices: Any) -> Any:
     a, *options = lift(a, *choices)
     table = np.stack(np.broadcast_arrays(*options), -1)
-    index = a.astype(int) if a.dtype == bool else a
+    index = a.astype(INT) if a.dtype == bool else a
     if range_of(index)[0] < 0:
         a._refuse("np.choose needs an index that cannot be negative")
     return looked_up(table, [*np.indices(table.shape[:-1], sparse=True), index])

@@ -11,18 +11,11 @@ from opff._model import graph
 from opff._model.calls import running
 from opff._model.constants import BOOL, FLOAT, INT
 from opff._model.expression import FUNCTIONS, UFUNC_METHODS, lift
+from opff._model.facts import NEUTRAL
 from opff._model.numpy_api.elementwise import truth
 from opff._model.numpy_api.registry import call, implements, no_options
 
-# The ufuncs that reduce, each with the value that changes nothing.
-_NEUTRAL: dict[np.ufunc, float] = {
-    np.add: 0,
-    np.multiply: 1,
-    np.minimum: math.inf,
-    np.maximum: -math.inf,
-    np.logical_and: True,
-    np.logical_or: False,
-}
+_NEUTRAL = NEUTRAL | {np.logical_and: True, np.logical_or: False}
 
 
 def axes_of(a: Any, axis: Any) -> tuple[int, ...]:
@@ -171,7 +164,7 @@ def accumulate(ufunc: np.ufunc, a: Any, axis: Any = 0, dtype: Any = None) -> Any
     (axis,) = axes_of(a, axis or 0)
     a = a if dtype is None else a.astype(dtype)
     if ufunc in (np.add, np.multiply) and a.dtype.kind != "f":
-        a = a.astype(int)
+        a = a.astype(INT)
     if ufunc is np.add:
         return call(np.cumsum, [a], a.shape, a.dtype, axis=axis)
     if ufunc is not np.multiply:

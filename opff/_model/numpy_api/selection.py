@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from opff._model import graph
-from opff._model.constants import BOOL
+from opff._model.constants import BOOL, INT
 from opff._model.expression import Expression, find_expression, lift
 from opff._model.facts import same
 from opff._model.methods import ArrayMethods
@@ -110,7 +110,7 @@ class Selection(ArrayMethods):
         node = self.values._node
         if node.kind != graph.CONSTANT or not np.isfinite(node.data).all():
             return self._filled(axes, 0).sum(axes)
-        gates = [gate.astype(int) for gate in self._gates(axes)]  # A product lowers best.
+        gates = [gate.astype(INT) for gate in self._gates(axes)]  # A product lowers best.
         return functools.reduce(np.multiply, gates, self.values).sum(axes)
 
     def _extreme(self, axes: Any, largest: bool) -> Any:
@@ -141,13 +141,14 @@ _REDUCTIONS: dict[Any, Any] = {
 
 @implements(np.flatnonzero)
 def flatnonzero(a: Any) -> Selection:
-    return Selection(a._lift(np.arange(a.size)), {0: truth(a).ravel().copy()})
+    return Selection(a._lift(np.arange(a.size, dtype=INT)), {0: truth(a).ravel().copy()})
 
 
 @implements(np.nonzero)
 def nonzero(a: Any) -> tuple[Selection, ...]:
     mask = truth(a).ravel().copy()
-    return tuple(Selection(a._lift(index.ravel()), {0: mask}) for index in np.indices(a.shape))
+    indices = np.indices(a.shape, INT)
+    return tuple(Selection(a._lift(index.ravel()), {0: mask}) for index in indices)
 
 
 @implements(np.ix_)

@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 
 from opff._model import graph
-from opff._model.expression import (
-    FUNCTIONS,
-    common_type,
-    find_expression,
-    lift,
-    taken,
-)
+from opff._model.expression import FUNCTIONS, common_type, find_expression, lift, taken
 from opff._model.memory import require
 from opff._model.numpy_api.registry import implements
 
@@ -27,13 +21,13 @@ def _blank(a: Any) -> Any:
     return np.ndarray(a.shape, bool, b"\0", strides=(0,) * a.ndim)
 
 
-def _fixed(function: Any, a: Any, *arguments: Any) -> None:
+def _require_fixed(function: Any, *arguments: Any) -> None:
     if (found := find_expression(arguments)) is not None:
         found._refuse(f"np.{function.__name__} takes an expression only as its first argument")
 
 
 def _moved(function: Any, a: Any, *args: Any, **kwargs: Any) -> Any:
-    _fixed(function, a, *args, *kwargs.values())
+    _require_fixed(function, *args, *kwargs.values())
     return a._rearranged(lambda places: function(places, *args, **kwargs))
 
 
@@ -72,8 +66,8 @@ def combined(parts: Any, move: Callable[..., Any]) -> Any:
     return operands[0]._like(taken(joined, move(*places)[...]), common_type(operands))
 
 
-def _joined(function: Any, arrays: Any, *args: Any, **kwargs: Any) -> Any:
-    parts = lift(*arrays)
+def _joined(function: Any, arrays: Any, *args: Any, dtype: Any = None, **kwargs: Any) -> Any:
+    parts = lift(*arrays) if dtype is None else [part.astype(dtype) for part in lift(*arrays)]
     if function is np.stack and not (args or kwargs) and not any(part.shape for part in parts):
         return parts[0]._like(graph.join([part._node for part in parts]), common_type(parts))
     return combined(parts, lambda *places: function(places, *args, **kwargs))
@@ -110,14 +104,14 @@ def broadcast_to(array: Any, shape: Any) -> Any:
 
 @implements(np.tile)
 def tile(a: Any, reps: Any) -> Any:
-    _fixed(np.tile, a, reps)
+    _require_fixed(np.tile, reps)
     require(a.size * int(np.prod(reps, dtype=object)), 32, "entries of a tiled array")
     return _moved(np.tile, a, reps)
 
 
 @implements(np.repeat)
 def repeat(a: Any, repeats: Any, axis: int | None = None) -> Any:
-    _fixed(np.repeat, a, repeats)
+    _require_fixed(np.repeat, repeats)
     require(int(a.size * np.mean(repeats)) if a.size else 0, 32, "entries of a repeated array")
     return _moved(np.repeat, a, repeats, axis)
 
@@ -129,7 +123,7 @@ def append(arr: Any, values: Any, axis: int | None = None) -> Any:
 
 @implements(np.insert)
 def insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> Any:
-    _fixed(np.insert, arr, obj)
+    _require_fixed(np.insert, obj)
     arr, values = lift(arr, values)
     values = values.astype(arr.dtype) if arr._numpy_types else values
     return combined([arr, values], lambda a, b: np.insert(a, obj, b, axis))
