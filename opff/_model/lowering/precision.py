@@ -12,7 +12,7 @@ import numpy as np
 from _opff.model import scans
 from opff._core.arrays import Floats, Ints, Mask, owners_of
 from opff._model.lowering.columns import MONOMIAL, Columns, Operand, by_case
-from opff._model.lowering.sums import Sums, added, even_starts
+from opff._model.lowering.sums import Sums, added, even_starts, interleaved
 from opff._model.spans import Span
 
 RANGE = 2.0**24  # Between sizes, past which the lesser keeps under nine digits beside the greater.
@@ -25,7 +25,7 @@ def summed(columns: Columns, parts: Sequence[Sums]) -> Sums:
     if columns.careful and not all(map(is_exact, parts)):
         parts = [kept_whole(columns, part) for part in parts]
     result = added(parts)
-    constants = np.array([part.constant for part in parts]).T.ravel()
+    constants = interleaved([part.constant for part in parts])
     return _checked(columns, result, even_starts(result.size, len(parts)), constants)
 
 

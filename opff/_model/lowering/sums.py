@@ -105,8 +105,17 @@ _NO_COLUMNS, _NO_COEFFICIENTS = np.zeros(0, np.int32), np.zeros(0)
 
 def even_starts(count: int, length: int = 1) -> Ints:
     """Return the offsets of `count` segments of one length, in int64 on every platform."""
-    starts = np.arange(count + 1, dtype=np.int64)
-    return starts if length == 1 else starts * length
+    if length == 0:
+        return np.zeros(count + 1, np.int64)
+    return np.arange(0, count * length + 1, length, dtype=np.int64)
+
+
+def interleaved(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Return the first entry of each array, then the second of each, and so on."""
+    result = np.empty(len(arrays) * len(arrays[0]), arrays[0].dtype)
+    for k, array in enumerate(arrays):
+        result[k :: len(arrays)] = array
+    return result
 
 
 def joined(parts: Sequence[Sums]) -> Sums:
@@ -130,10 +139,10 @@ def added(parts: Sequence[Sums]) -> Sums:
         return varying[0]._replace(constant=_constant_of(parts))
     if size == 1:
         return joined(parts).total()
-    if size >= _LONG and all(part.is_single for part in varying):  # The terms just interleave.
+    if size >= _LONG and all(part.is_single for part in varying):
         require(size * len(varying), BYTES_PER_TERM, "terms")
-        column = np.stack([part.column for part in varying], axis=1).ravel()
-        coefficient = np.stack([part.coefficient for part in varying], axis=1).ravel()
+        column = interleaved([part.column for part in varying])
+        coefficient = interleaved([part.coefficient for part in varying])
         return Sums(even_starts(size, len(varying)), column, coefficient, _constant_of(parts))
     order = np.arange(size * count, dtype=np.int32).reshape(count, size).T.ravel()
     return joined(parts).combined(even_starts(size, count), order, None)
