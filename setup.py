@@ -15,15 +15,19 @@ SOURCE = Path("src")
 SANITIZE = os.environ.get("OPFF_SANITIZE", "0") not in ("", "0")
 BUILD = "build/sanitized" if SANITIZE else "build"  # Neither tool rebuilds when only flags change.
 
+# On ARM, GCC and clang would fuse a * b + c into one rounding. That breaks error-free sums and
+# outward rounding, and gives other bits than NumPy does. MSVC fuses only under /fp:contract.
+UNFUSED = "-ffp-contract=off"
+
 if SANITIZE:
     LINK_FLAGS = ["-fsanitize=address,undefined,float-cast-overflow"]
     # Python passes -fwrapv, which would hide signed overflow. MSVC has no such flag.
-    FLAGS = [*LINK_FLAGS, "-fno-sanitize-recover=all", "-fno-wrapv", "-O1", "-g1"]
+    FLAGS = [*LINK_FLAGS, UNFUSED, "-fno-sanitize-recover=all", "-fno-wrapv", "-O1", "-g1"]
 elif sys.platform == "win32":
     LINK_FLAGS, FLAGS = [], ["/O2"]
 else:
     # The last two change no result, and let GCC vectorise loops that compare and select.
-    LINK_FLAGS, FLAGS = [], ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+    LINK_FLAGS, FLAGS = [], ["-O3", "-g0", UNFUSED, "-fno-math-errno", "-fno-trapping-math"]
 
 DIRECTIVES = {
     "language_level": 3,
@@ -46,18 +50,21 @@ extensions = [
     for path in sorted(SOURCE.rglob("*.pyx"))
 ]
 
-setup(
-    packages=find_packages(include=["opff*"]) + find_packages(str(SOURCE)),
-    package_dir={"_opff": "src/_opff"},
-    package_data={"": ["py.typed", "*.pyi"]},
-    include_package_data=False,
-    ext_modules=cythonize(
+if not {"dist_info", "egg_info", "sdist"} & set(sys.argv):  # These commands need no C.
+    extensions = cythonize(
         extensions,
         include_path=[str(SOURCE)],
         build_dir=f"{BUILD}/cython",
         compiler_directives=DIRECTIVES,
         # A process that is not forked would run this script again.
         nthreads=(os.cpu_count() or 0) if multiprocessing.get_start_method() == "fork" else 0,
-    ),
+    )
+
+setup(
+    packages=find_packages(include=["opff*"]) + find_packages(str(SOURCE)),
+    package_dir={"_opff": "src/_opff"},
+    package_data={"": ["py.typed", "*.pyi"]},
+    include_package_data=False,
+    ext_modules=extensions,
     options={"build": {"build_base": BUILD}, "build_ext": {"parallel": True}},
 )
