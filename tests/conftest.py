@@ -1,4 +1,5 @@
 import importlib.util
+import os
 import signal
 import sys
 from pathlib import Path
@@ -39,3 +40,9 @@ def referee(shared):
 def pytest_configure():
     # A shell's background job ignores Ctrl-C, and the tests that press it would never end.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    if os.environ.get("OPFF_SANITIZE") == "1":
+        # The default stop counts work, and the checks make a vector kernel many times slower.
+        # Most of such a run is the wait for a further gain, which repeats the same loops.
+        from opff._methods.auto import patience
+
+        patience.SECOND //= 16
