@@ -84,6 +84,17 @@ def test_linear_statements_of_any_function():
     assert proven >= 20
 
 
+def test_no_presolve_loses_the_points_of_a_decimal_equality():
+    """That of SciPy 1.11 takes this statement for infeasible."""
+    model = opff.Model()
+    x = model.integer(5, [1000, 998, 999, 999, 1002], [1000, 1000, 1002, 1000, 1004])
+    model.add(x @ [-0.9, -0.4, -0.5, 0.8, 0.8] == -197.1)
+    model.add(x @ [0, -9, -2, 5, 5] >= -998)
+    model.minimize(-np.sqrt(x[1] - 998) + 3 * (x[2] - 999) ** 2 + 2 * abs(x[4] - 1003))
+    program = model._task().program
+    assert check(program, truth_of(program), LinearSearch)
+
+
 def test_a_statement_may_have_no_terms():
     model = opff.Model()
     model.minimize(np.sin(model.integer(1, 0, 5)).sum())

@@ -167,7 +167,12 @@ class _Search:
             integrality=1 if problem.whole is None else problem.whole,
             bounds=(problem.lb, problem.ub),
             constraints=(bindings.matrix_of(problem), problem.row_lb, problem.row_ub),
-            options={"node_limit": nodes, "time_limit": self.seconds, "mip_rel_gap": 0.0},
+            options={
+                "node_limit": nodes,
+                "time_limit": self.seconds,
+                "mip_rel_gap": 0.0,
+                "presolve": self.options.get("presolve") != "off",
+            },
         )
         self._count(step * (200 + (result.mip_node_count or nodes)))
         # The status is no guide: 2 also stands for a faulty model, and 4 for the node limit.

@@ -8,13 +8,13 @@ import numpy as np
 from opff._core.arrays import Floats, Ints
 from opff._methods.exact.linear.statement import FAR, Statement, state, work_to_state
 from opff._methods.exact.search import Search, Steps
-from opff._methods.highs import LinearProblem, Lp, Milp, Rows
+from opff._methods.highs import LinearProblem, Lp, Milp, Rows, bindings
 
 LONG = 3_000_000_000  # The work for which a small gap counts as a proof in sight.
 MOST_NODES = 5_000_000  # Each open one takes memory.
 # Its own heuristics solve whole problems without a pause, and the default method has others.
 HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-OPTIONS = {f"mip_heuristic_run_{name}": False for name in HEURISTICS} | {
+OPTIONS: dict[str, object] = {f"mip_heuristic_run_{name}": False for name in HEURISTICS} | {
     "mip_heuristic_effort": 0.0,
     "mip_pscost_minreliable": 2,
     "mip_allow_cut_separation_at_nodes": False,
@@ -82,6 +82,8 @@ class LinearSearch(Search):
             cutoff = case.limit - self._offset + 1e-5 * max(1, abs(case.limit - self._offset))
         # A restart is for more cuts, of which rows of ones have few.
         options = OPTIONS | {"mip_allow_restart": bool((np.abs(problem.rows.data) != 1).any())}
+        if not bindings.core():  # An older HiGHS, whose presolve can lose feasible points.
+            options["presolve"] = "off"
         search = Milp(problem, cutoff, self._lifted(best), MOST_NODES, case.is_timed, **options)
         x, floor, before = None, self.bound, 0
         while not search.done:
