@@ -63,7 +63,8 @@ class _Judge:
         ]:
             self.check_none_below(floor, result.x, rivals, values, f"{kind} is refuted")
         keep = case.settings.get("keep", 1)
-        if keep > 1 and result.status == "optimal" and case.planted is None:
+        is_complete = result.status == "optimal" and result.message != "progress dried up"
+        if keep > 1 and is_complete and case.planted is None:
             values[[any((x == each.x).all() for each in result.pool) for x in rivals]] = math.inf
             last = result.pool[-1]
             floor = case.sign * last.fun if len(result.pool) == keep else math.inf
