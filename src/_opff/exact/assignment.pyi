@@ -1,0 +1,4 @@
+from typing import Any
+
+class Assignment:
+    def __init__(self, formula: Any) -> None: ...

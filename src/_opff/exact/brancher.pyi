@@ -1,0 +1,5 @@
+from _opff.exact.box import Box
+from _opff.exact.simplex import Simplex
+
+class Brancher:
+    def __init__(self, box: Box, simplex: Simplex) -> None: ...
