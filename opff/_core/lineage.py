@@ -28,4 +28,4 @@ class Lineage:
         return next((mark for end, mark in self.inherited if variable < end), self.mark)
 
 
-NO_MODEL = Lineage(b"")  # Of the variables of plain functions, which no expression holds.
+NO_MODEL = Lineage(b"none")  # Of the variables of plain functions, which no expression holds.
