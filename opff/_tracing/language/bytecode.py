@@ -102,6 +102,11 @@ def compiled(code: CodeType) -> Callable[[Frame], Any]:
     instructions = list(dis.get_instructions(code))
     places = {each.offset: k for k, each in enumerate(instructions)}
     catches = any(each.opname == "PUSH_EXC_INFO" for each in instructions)
+    # From 3.12 a comprehension borrows its function's slots, where a closure needs a cell apart.
+    borrowed = {each.argval for each in instructions if each.opname == "LOAD_FAST_AND_CLEAR"}
+    inner = (each for each in code.co_consts if isinstance(each, CodeType))
+    if any(borrowed & {*each.co_freevars} and each.co_name != "<genexpr>" for each in inner):
+        return lambda f: refuse("an inner function reads a comprehension's variable", _NO_SOURCE)
     known = code.co_freevars, code.co_consts
 
     def run(frame: Frame) -> Any:
