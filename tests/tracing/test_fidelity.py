@@ -74,6 +74,9 @@ def function(lines):
         "math.isclose(1 / np.float64(x[0]), 1) + 2 * math.isclose(1 / np.float64(x[1]), math.inf)",
         "(FRAME.w * x).std(ddof=1) + np.std(FRAME.w * x)",
         "5 * (abs(x[0] - x.sum() / 3) > 1)",
+        "(FRAME.w * x)[1] + FRAME.w[x[0]]",
+        "s = [0] * 3\nfor k in x:\n  s[k] += 1\n"
+        "return sum(a * b for a, b in zip((s[k] for k in range(3)), W))",
     ],
 )
 def test_the_trace_is_exact(lines):
@@ -97,6 +100,16 @@ def test_the_trace_is_exact(lines):
         ("5 * ((W / 7) @ x > 1)", "tie"),
         ("5 * ((x / 10 * W).sum() > 0.7)", "tie"),
         ("FRAME.w[x > 0].std()", "ddof"),
+        ("5 * (FRAME.w[x > 0].max() > 3)", "of nothing"),
+        ("FRAME.w[x + W > 2][0]", "label"),
+        ("(FRAME.w[::-1] * x)[0]", "label"),
+        ("t = 0\nlist(zip(((t := t + k) for k in x), [1]))\nreturn t", "side effects"),
+        ("s = []\nlist(itertools.islice((s.append(k) for k in x), 1))\nreturn sum(s)", "side"),
+        (
+            "s = [0] * 3\ndef g():\n  for k in x:\n    s[k] += 1\n    yield k\n"
+            "list(zip(g(), [1]))\nreturn s[0]",
+            "side effects",
+        ),
         ("(FRAME.w * x / x).sum()", "pandas skips"),
         ("np.mean(FRAME.w * x / x)", "pandas skips"),
         ("(FRAME.w * x * FRAME.w[::-1]).sum()", "by label"),

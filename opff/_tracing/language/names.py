@@ -174,6 +174,7 @@ class Names:
         def store(f: Frame, value: Any) -> None:
             frame = _above(f, depth)
             f.recording.heap.stored(value, frame.serial + 1)
+            f.recording.heap.note_write(frame.serial)
             frame.store(name, value)
 
         return store

@@ -99,9 +99,14 @@ def _enumerate(iterable: Any, start: Any = 0) -> Lazy:
 
 
 def _aligned(iterable: Any) -> Bag:
+    """Return all the items at once, though Python may stop before the last."""
     recording = active()
-    exits = len(recording.flow.block.exits)
-    bag = bags.listed(iteration.bag_of(iterable))
+    exits, heap, outer = len(recording.flow.block.exits), recording.heap, recording.heap.read_ahead
+    heap.read_ahead = serial() if type(iterable) is Lazy else outer
+    try:
+        bag = bags.listed(iteration.bag_of(iterable))
+    finally:
+        heap.read_ahead = outer
     if type(iterable) is Lazy and len(recording.flow.block.exits) > exits:
         doubt("a generator that may raise is read to its end")
     return bag

@@ -15,28 +15,31 @@ from opff._tracing.objects.values import UNBOUND, Closure, Rows
 from opff._tracing.placeholder import Placeholder, may_be_nan
 from opff._tracing.recording import active, call, doubt, refuse
 
-_SKIPPING = {
-    "sum",
-    "prod",
-    "mean",
-    "std",
-    "var",
-    "min",
-    "max",
-    "cumsum",
-    "cumprod",
-    "argmin",
-    "argmax",
-}
+_SKIPPING = "sum prod mean std var min max cumsum cumprod argmin argmax"
 
 
 def check_reduction(name: str, array: Any, default_ddof: bool = False) -> None:
     """Doubt a reduction that differs between an array and the series that it may stand for."""
-    if active().uses_pandas and name in _SKIPPING and isinstance(array, Placeholder | Selection):
+    may_be_series = active().uses_pandas and isinstance(array, Placeholder | Selection)
+    if may_be_series and name in _SKIPPING.split():
         if default_ddof and name in ("std", "var"):
             doubt(f"{name}() has one ddof in pandas and another in NumPy")
         elif may_be_nan(array):
             doubt(f"{name}() may meet NaN, which pandas skips and NumPy does not")
+        elif type(array) is Selection and name in ("min", "max"):
+            doubt(f"{name}() of nothing is NaN in pandas and an error in NumPy")
+
+
+def check_position(array: Any) -> None:
+    """Doubt array[k] if it may stand for a series in which the label k is not at position k."""
+    recording = active()
+    if isinstance(array, Placeholder | Selection) and array.ndim == 1:
+        is_renumbered = any(
+            index.dtype.kind in "iuf" and not np.array_equal(index, np.arange(len(index)))
+            for index in recording.labels
+        )
+        if array is not recording.x and (is_renumbered or type(array) is Selection):
+            doubt("[] takes a label in pandas and a position in NumPy")
 
 
 def attribute(owner: Any, name: str) -> Any:

@@ -39,6 +39,7 @@ class Heap:
         self.tables: dict[Any, Any] = {}  # Worked out from containers ...
         self.readers: dict[int, list[Any]] = {}  # ... and dropped when one of them changes.
         self.entangled: dict[int, Any] = {}  # Merged into a copy, or that copy.
+        self.read_ahead = 0  # Since when a generator has been read further than Python might.
         self.begin()
 
     def begin(self) -> None:
@@ -79,7 +80,9 @@ class Heap:
         if settled and self.pending:
             key = id(root_of(value) if isinstance(value, Placeholder) else value)
             if key in self.pending:
+                since, self.read_ahead = self.read_ahead, 0  # These writes were made earlier.
                 self.pending.pop(key).settle()
+                self.read_ahead = since
         return value
 
     def writable(self, value: Any) -> Any:
@@ -130,6 +133,13 @@ class Heap:
             self.tables.pop(key, None)
         if id(value) in self.entangled:
             doubt("it changes a list or an array that a branch chose")
+        if self.read_ahead:
+            self.note_write(self.birth(value))
+
+    def note_write(self, birth: int) -> None:
+        """Doubt a write to something this old, if Python might not get as far as making it."""
+        if birth < self.read_ahead:
+            doubt("a generator with side effects is read to its end")
 
     def remember(self, key: Any, value: Any, sources: Any) -> None:
         """Keep something for as long as the containers that it came from do not change."""

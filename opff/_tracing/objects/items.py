@@ -8,7 +8,7 @@ import numpy as np
 
 from opff._model.methods import ArrayMethods
 from opff._tracing.numbers.logic import on_path
-from opff._tracing.numbers.scalar import Scalar, number_of
+from opff._tracing.numbers.scalar import NUMBERS, Scalar, number_of
 from opff._tracing.objects import crossing, dicts, frames, iteration, positions
 from opff._tracing.objects.choices import near, resolved, spread, tabulate, varies
 from opff._tracing.objects.concrete import is_concrete
@@ -36,6 +36,8 @@ def get(container: Any, key: Any) -> Any:
     if kind is Unknown or type(key) is Unknown:
         return container if kind is Unknown else key
     if isinstance(container, np.ndarray | ArrayMethods):
+        if recording.uses_pandas and type(key) in NUMBERS:
+            frames.check_position(container)
         return from_array(container, key)
     if kind is Choice:
         return _from_choice(container, key)
