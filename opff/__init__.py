@@ -35,4 +35,4 @@ __all__ = [
     "solve_many",
     "write",
 ]
-__version__ = "0.2.0.dev0"
+__version__ = "0.2.0"

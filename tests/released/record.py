@@ -1,6 +1,8 @@
 """What a release offers and stores. Run under that release, it writes the folder to hold it to:
 
-python tests/released/record.py
+cd tests/released && python -c "import runpy; runpy.run_path('record.py', run_name='__main__')"
+
+A pickled function holds the name of its file, and that way the name has no folder in it.
 """
 
 import inspect
@@ -46,6 +48,15 @@ def model():
     gain += np.bincount([0, 1, 0, 1, 2, 2], flat).min() + np.where(k[0] > 0, 0.5, abs(k[1]))
     m.maximize(gain + np.concatenate([flat[:2], k]).prod() % 3)
     return m, k
+
+
+def ordered():
+    """Return a model with an order, a table, a tally and a masked minimum, and its variables."""
+    m = opff.Model()
+    p, team = m.permutation(4, name="stop"), m.integer(3, lb=0, ub=1, name="team")
+    m.add(np.bincount(team, BULK[:3], 2).max() <= 5, name="load")
+    m.minimize(m.constant(NEAR)[p[:-1], p[1:]].sum() + np.where(team == 1, PRICE[:3], 9).min())
+    return m, p
 
 
 def impossible():
@@ -119,12 +130,15 @@ def record(folder):
     folder.mkdir(exist_ok=True)
     (folder / "depot.lp").write_text(FILE)
     command("solve", folder / "depot.lp", "--solution", folder / "depot.sol")
-    results = opff.solve_many(batch(folder), journal=folder / "journal.jsonl", **COMMON)
     built, k = model()
+    members = [built, *batch(folder)[1:]]
+    results = opff.solve_many(members, journal=folder / "journal.jsonl", **COMMON)
     loaded, grown = opff.read(folder / "depot.lp"), opff.read(folder / "depot.lp")
     grown.add(grown.variables[2] <= 2, name="fewer")
     opff.solve(loaded)  # What a solve caches is pickled too.
     objects = {"model": built, "level": k, "loaded": loaded, "grown": grown, "results": results}
+    route, stop = ordered()
+    objects["ordered"] = route, stop, opff.solve(route)
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
     # Functions travel as bytecode, which only this version of Python can read.
     (folder / f"problems.{sys.implementation.cache_tag}.pickle").write_bytes(

@@ -4,6 +4,7 @@ import json
 import pickle
 import shutil
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -50,9 +51,11 @@ def test_the_solution_file_is_read(release):
 @pytest.mark.parametrize("form", [list, iter])
 def test_the_journal_comes_back_whole(release, stored, tmp_path, form):
     journal = shutil.copyfile(release / "journal.jsonl", tmp_path / "journal")
-    with pytest.warns(UserWarning, match="matched by evaluating") as warned:
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
         results = opff.solve_many(form(record.batch(release)), journal=journal, **record.COMMON)
-    assert len(warned) == 1
+    assert all("matched by evaluating" in str(each.message) for each in warned)
+    assert len(warned) == 1 if release.name == "0.1.0" else len(warned) <= 1
     assert list(map(encode, results)) == stored
     assert journal.read_bytes() == (release / "journal.jsonl").read_bytes()
 
@@ -81,6 +84,14 @@ def test_pickled_models_solve_and_grow(objects, stored, method):
     assert opff.solve(model, method=method).value(level[0]) == -1
     assert [opff.solve(objects[name], method=method).fun for name in ("loaded", "grown")] == [3, 7]
     assert objects["loaded"].names == ["ann", "bob", "crates"]
+
+
+def test_a_pickled_order_solves(objects):
+    if "ordered" not in objects:
+        pytest.skip("this release had no orders")
+    model, stop, result = objects["ordered"]
+    assert sorted(result.value(stop)) == [0, 1, 2, 3]
+    assert opff.solve(model).fun == result.fun == 4 + 1.25
 
 
 def test_pickled_problems_solve(release, stored):

@@ -1,0 +1,3 @@
+ann 0
+bob 1
+crates 3
