@@ -4,17 +4,23 @@
 arm=$work/aarch64
 sysroot=$work/aarch64-sysroot
 
-# Emulation is over ten times slower, so these are the tests that reach every kernel soonest.
+# Emulation is ten to twenty times slower, so these are tests that reach every kernel soon, less
+# the slow ones among them that reach no further kernel.
+arm_slow=(
+    LinearSearch cut_off_anywhere linear_statements random_programs_equal same_seed_gives
+    tiny_problem too_long_to_state traced_objective_under whole_corpus
+)
 arm_tests=(
     tests/differential
     tests/exact/test_{learning,prover,searches}.py
     tests/files
     tests/functions/test_{black_boxes,permutations}.py
+    tests/functions/test_calling.py::test_ctypes_and_low_level_callables
     tests/model/test_{chains,precision,random_graphs}.py
     tests/paper/test_sweep.py
     tests/search/test_{evaluator,linear,order_shapes,strategies,structured}.py
     tests/test_tolerance.py
-    -k "not (test_public or whole_corpus or cut_off_anywhere or test_random_programs_equal)"
+    -k "not ($(printf '%s or ' "${arm_slow[@]}")test_public)"
 )
 
 # Unpack the arm64 Python, its headers and its libraries, through an apt state of their own.
