@@ -97,7 +97,7 @@ def test_a_function_may_keep_or_edit_its_argument():
     def edits(x):
         value = W @ x - 3 * x[:5].sum()
         x[:] = 7
-        x.shape = (5, 8)
+        x.resize((5, 8), refcheck=False)
         return value
 
     result = opff.minimize(edits, 40, keeps, trace=False, rng=1)
