@@ -1,4 +1,7 @@
-"""Choose at most 5 of 30 features for a scikit-learn model, in 200 fits."""
+"""Choose at most 5 of 30 features for a scikit-learn model, in 200 fits.
+
+It needs scikit-learn: pip install scikit-learn
+"""
 
 import numpy as np
 from sklearn.datasets import make_regression
