@@ -5,6 +5,8 @@ import os
 import sys
 from typing import Any
 
+import numpy as np
+
 import opff
 from opff._batch.digest import LENGTH, digest
 from opff._batch.job import has_functions
@@ -33,4 +35,7 @@ def _stated(state: dict[str, Any]) -> list[tuple[str, Any]]:
 
 def writer() -> str:
     """Name what the fingerprints of models and functions depend on, besides the problem."""
-    return f"opff {opff.__version__}, {sys.implementation.cache_tag}"
+    import scipy  # Late, to keep start-up short.
+
+    libraries = f"numpy {np.__version__}, scipy {scipy.__version__}"
+    return f"opff {opff.__version__}, {sys.implementation.cache_tag}, {libraries}"

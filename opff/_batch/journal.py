@@ -132,9 +132,9 @@ class Journal:
         if not self._has_warned:
             self._has_warned = True
             warnings.warn(
-                f"the journal {self._path} is from another version of opff or Python, so its "
-                "results were matched by evaluating their points; each keeps its status and bound "
-                "if a short solve proves them again",
+                f"the journal {self._path} is from another version of opff, Python, NumPy or "
+                "SciPy, so its results were matched by evaluating their points; each keeps its "
+                "status and bound if a short solve proves them again",
                 stacklevel=5,
             )
 
